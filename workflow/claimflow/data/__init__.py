@@ -1,0 +1,1 @@
+"""Reading, cleaning, reconciling and simulating the tables."""

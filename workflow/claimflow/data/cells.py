@@ -1,0 +1,214 @@
+"""A file's table as it was typed: every cell text (Parquet keeps its types), every row numbered."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as pa_csv
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from claimflow.data import numbers
+from claimflow.data.layout import GUESSED_CODE_PAGE, Layout, opened, readable, sheet_rows
+from claimflow.errors import DataError
+from claimflow.notes import Note, counted
+from claimflow.study.tables import Source
+
+MAX_FOOTER_ROWS = 20
+_TOTAL = re.compile(r"(grand|sub)?[ -]?(totals?|totaux|totale|totaal|sum|summe|somme|gesamt\w*)\b", re.I)
+
+
+@dataclass(frozen=True)
+class Cells:
+    layout: Layout
+    table: pa.Table
+    rows: NDArray[np.int64]
+    """Each row's number as a spreadsheet shows it, titles and header counted."""
+    notes: list[Note] = field(default_factory=list)
+
+
+def read_cells(layout: Layout, source: Source) -> Cells:
+    with readable(layout.path):
+        if layout.kind == "parquet":
+            table = _plain_types(pq.read_table(layout.path).rename_columns(layout.columns))
+            return Cells(layout, table, np.arange(1, len(table) + 1))
+        if layout.kind == "excel":
+            body = sheet_rows(layout)[layout.header_row :]
+            cells = Cells(layout, _from_rows(body, layout), np.arange(len(body)) + layout.header_row + 1)
+            short: dict[int, int] = {}
+        else:
+            cells, short = _read_text(layout, source)
+    cells = _without_footer(_without_blanks(cells))
+    if broken := [row for row in short if row in cells.rows]:
+        raise _wrong_width(layout, broken[0], short[broken[0]])
+    return cells
+
+
+def _plain_types(table: pa.Table) -> pa.Table:
+    columns = []
+    for column in table.columns:
+        kind = column.type
+        if pa.types.is_dictionary(kind):
+            column, kind = column.cast(kind.value_type), kind.value_type
+        if pa.types.is_decimal(kind) or pa.types.is_float32(kind):
+            column = column.cast(pa.string()).cast(pa.float64())
+        elif pa.types.is_nested(kind):
+            column = pa.array([None if v is None else str(v) for v in column.to_pylist()], pa.string())
+        elif not (pa.types.is_integer(kind) or pa.types.is_floating(kind)):
+            column = _trimmed(column.cast(pa.string()))
+        columns.append(column)
+    return pa.table(columns, names=table.column_names)
+
+
+def _trimmed(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    text = pc.utf8_trim(column, " \t\r\n\xa0\u200b\ufeff\x1a")
+    return pc.if_else(pc.equal(text, ""), pa.scalar(None, pa.string()), text)
+
+
+def _from_rows(rows: list[list[str]], layout: Layout) -> pa.Table:
+    width = len(layout.columns)
+    columns = [pa.array([row[i] if i < len(row) else "" for row in rows], pa.string()) for i in range(width)]
+    return pa.table(columns, names=layout.columns)
+
+
+def _read_text(layout: Layout, source: Source) -> tuple[Cells, dict[int, int]]:
+    """The cells, and the width of each row that is narrower than the header."""
+    try:
+        table, odd = _parse(layout)
+    except UnicodeDecodeError:
+        if source.encoding or layout.encoding != "utf-8":
+            raise
+        layout = replace(layout, encoding=GUESSED_CODE_PAGE)
+        table, odd = _parse(layout)
+    rows = np.arange(len(table) + len(odd)) + layout.header_row + 1
+    width = len(layout.columns)
+    if odd:
+        for row, values in odd.items():
+            if any(value.strip() for value in values[width:]):
+                raise _wrong_width(layout, row, len(values))
+        order = np.argsort(np.concatenate([np.setdiff1d(rows, list(odd)), list(odd)]))
+        table = pa.concat_tables([table, _from_rows(list(odd.values()), layout)]).take(order)
+    notes = [] if source.encoding or layout.encoding != GUESSED_CODE_PAGE else [_code_page_note(table)]
+    short = {row: len(values) for row, values in odd.items() if len(values) < width}
+    return Cells(layout, table, rows, notes), short
+
+
+def _parse(layout: Layout) -> tuple[pa.Table, dict[int, list[str]]]:
+    """The rows that have the header's width, and the others by their number."""
+    odd: dict[int, list[str]] = {}
+
+    def set_aside(row: pa_csv.InvalidRow) -> str:
+        values = csv.reader(
+            io.StringIO(row.text, newline=""), delimiter=layout.separator, skipinitialspace=True
+        )
+        odd[row.number + layout.header_row] = next(values, [])
+        return "skip"
+
+    with opened(layout) as file:
+        # Python decodes, because Arrow's own skipping of rows miscounts titles that hold line breaks.
+        text = io.TextIOWrapper(file, layout.encoding, newline="")
+        reader = csv.reader(text, delimiter=layout.separator, skipinitialspace=layout.separator != " ")
+        try:
+            for _ in range(layout.header_row):
+                next(reader)
+            table = pa_csv.read_csv(
+                _Recoded(text),
+                # One thread: only then does Arrow number the rows that it sets aside.
+                read_options=pa_csv.ReadOptions(
+                    column_names=layout.columns, use_threads=False, block_size=4 << 20
+                ),
+                parse_options=pa_csv.ParseOptions(
+                    delimiter=layout.separator,
+                    newlines_in_values=True,
+                    ignore_empty_lines=False,
+                    invalid_row_handler=set_aside,
+                ),
+                convert_options=pa_csv.ConvertOptions(
+                    column_types=dict.fromkeys(layout.columns, pa.string())
+                ),
+            )
+        except pa.ArrowInvalid as error:
+            if "Empty CSV" not in str(error):
+                raise
+            table = _from_rows([], layout)
+    return table, odd
+
+
+class _Recoded(io.RawIOBase):
+    """Decoded text as the UTF-8 that Arrow reads."""
+
+    def __init__(self, text: io.TextIOWrapper) -> None:
+        self._text = text
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        return self._text.read(size // 4 if size > 4 else size).encode()
+
+
+def _wrong_width(layout: Layout, row: int, width: int) -> DataError:
+    return DataError(
+        f"{layout.path}, row {row}: it has {counted(width, 'field')} where the header has "
+        f"{len(layout.columns)}. Look for a stray quote or separator there, or a file that was cut short."
+    )
+
+
+def _code_page_note(table: pa.Table) -> Note:
+    accented = (column.filter(pc.invert(pc.string_is_ascii(column))) for column in table.columns)
+    example = next((f", which gives '{found[0].as_py()}'" for found in accented if len(found)), "")
+    return Note(
+        "warning",
+        f"The file is not Unicode. It was read as Western European (cp1252){example}. "
+        "Confirm or correct that with the table's encoding.",
+    )
+
+
+def _without_blanks(cells: Cells) -> Cells:
+    table = pa.table([_trimmed(column) for column in cells.table.columns], names=cells.table.column_names)
+    unnamed = [name for i, name in enumerate(table.column_names, 1) if name == f"column {i}"]
+    table = table.drop_columns([name for name in unnamed if table[name].null_count == len(table)])
+    if any(column.null_count == 0 for column in table.columns):
+        return replace(cells, table=table)
+    filled = np.logical_or.reduce([column.is_valid().to_numpy() for column in table.columns])
+    skipped = [Note("info", f"{counted((~filled).sum(), 'empty row')} skipped.")] if not filled.all() else []
+    return Cells(cells.layout, table.filter(filled), cells.rows[filled], cells.notes + skipped)
+
+
+def _without_footer(cells: Cells) -> Cells:
+    """Takes totals and remarks off the foot of the table, and says so."""
+    table, end, notes = cells.table, len(cells.table), []
+    while end > max(1, len(table) - MAX_FOOTER_ROWS):
+        values = [column[end - 1].as_py() for column in table.columns]
+        row = int(cells.rows[end - 1])
+        if not (_is_total(values, table.slice(0, end - 1)) or _is_remark(values)):
+            break
+        shown = " ".join(value for value in values if value)[:80]
+        notes.append(Note("info", f"Row {row} ('{shown}') is a total or a remark under the table, not data."))
+        end -= 1
+    return Cells(cells.layout, table.slice(0, end), cells.rows[:end], cells.notes + notes[::-1])
+
+
+def _is_remark(values: list[str | None]) -> bool:
+    filled = [value for value in values if value]
+    words = len(filled) == 1 and bool(re.search(r"[^\W\d].*[\s:]|\s.*[^\W\d]", filled[0]))
+    return words and len(values) > 1 and values[0] is not None
+
+
+def _is_total(values: list[str | None], above: pa.Table) -> bool:
+    labels = [i for i, value in enumerate(values) if value and _TOTAL.match(value)]
+    if labels:
+        # A firm called Total is a level like any other if it stands in earlier rows too.
+        repeated = pc.any(pc.equal(above.column(labels[0]), values[labels[0]])).as_py()
+        if not repeated and None in values:
+            return True
+    elif None not in values or len(above) < 3:
+        return False
+    sums = [
+        numbers.is_sum(value, above.column(i)) for i, value in enumerate(values) if value and i not in labels
+    ]
+    return any(sums) if labels else all(sums)

@@ -1,0 +1,36 @@
+"""Matching rows on keys of several columns. A blank in a key matches nothing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+
+def codes(columns: Sequence[pd.Series]) -> NDArray[np.intp]:
+    """A number per distinct key, counted in order of appearance; -1 where part of the key is blank."""
+    combined, _ = pd.factorize(columns[0])
+    for column in columns[1:]:
+        part, distinct = pd.factorize(column)
+        known = (combined >= 0) & (part >= 0)
+        pairs = combined[known] * len(distinct) + part[known]
+        combined = np.full(len(known), -1)
+        combined[known] = pd.factorize(pairs)[0]
+    return combined
+
+
+def shared_codes(
+    left: Sequence[pd.Series], right: Sequence[pd.Series]
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The codes of two tables' keys, equal where the keys are."""
+    both = codes([pd.concat([b, a], ignore_index=True) for a, b in zip(left, right, strict=True)])
+    return both[len(right[0]) :], both[: len(right[0])]
+
+
+def positions(left: Sequence[pd.Series], right: Sequence[pd.Series]) -> NDArray[np.intp]:
+    """For each left row, the position of the first right row with its key, or -1."""
+    ours, theirs = shared_codes(left, right)
+    first = np.full(len(ours) + len(theirs) + 1, -1)
+    first[theirs[::-1]] = np.arange(len(theirs))[::-1]
+    first[-1] = -1
+    return first[ours]
