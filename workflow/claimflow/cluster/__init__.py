@@ -1,0 +1,1 @@
+"""Groupings learnt from the data."""

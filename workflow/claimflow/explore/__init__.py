@@ -1,0 +1,1 @@
+"""Exhibits that describe the data before any model."""
