@@ -1,0 +1,1 @@
+"""Triangles, and reserving methods behind one interface."""

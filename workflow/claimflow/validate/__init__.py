@@ -1,0 +1,1 @@
+"""How well models and reserves did on data they did not see."""
