@@ -1,0 +1,3 @@
+from claimflow.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The jobs of a study, what each was made from, and archives."""

@@ -1,0 +1,53 @@
+"""The manifest: what a set of results was made from, and the hash of each file in it."""
+
+import platform
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from claimflow.provenance.folder import Record
+from claimflow.provenance.hashes import digest, sha256, write_json
+from claimflow.study.resolve import as_yaml
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+STUDY = "study.yaml"
+
+
+def write_manifest(study: dict[str, Any], records: dict[str, Record], folder: Path) -> None:
+    (folder / STUDY).write_text(as_yaml(study), encoding="utf-8")
+
+    def merged(part: str) -> dict[str, Any]:
+        return {key: value for record in records.values() for key, value in record[part].items()}
+
+    inputs = [
+        {
+            "source": source,
+            "path": _source(study, source)["path"],
+            "file": name.partition(":")[2],
+            "sha256": sha,
+        }
+        for source, files in sorted(merged("raw").items())
+        for name, sha in sorted(files.items(), key=lambda item: int(item[0].partition(":")[0] or 0))
+    ]
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "study": study["name"],
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "code": {"version": metadata.version("claimflow"), "sha256": digest(merged("code"))},
+        "libraries": merged("libraries") | {"python": platform.python_version()},
+        "platform": f"{platform.system()} {platform.machine()}",
+        "seeds": {"study": study["seed"]}
+        | {id: r["settings"]["seed"] for id, r in records.items() if "seed" in r["settings"]},
+        "inputs": inputs,
+        "results": merged("outputs") | {STUDY: sha256(folder / STUDY)},
+    }
+    write_json(manifest, folder / MANIFEST)
+
+
+def _source(study: dict[str, Any], key: str) -> dict[str, Any]:
+    """The table or lookup that a key such as `policies.lookups.0` stands for."""
+    table, _, index = key.partition(".lookups.")
+    found: dict[str, Any] = study["data"][table]
+    return found["lookups"][int(index)] if index else found

@@ -1,0 +1,1 @@
+"""The HTML pages: they read results and draw, and never fit."""

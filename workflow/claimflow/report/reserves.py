@@ -1,0 +1,121 @@
+"""What the pages say of reserves."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from claimflow.errors import listed
+from claimflow.notes import counted
+from claimflow.report import formats, page
+from claimflow.report.formats import amount, amounts, fixed
+from claimflow.report.page import Html, Item
+from claimflow.report.results import Results
+
+METHODS = {
+    "chain_ladder": "Chain ladder",
+    "mack": "Chain ladder with Mack's error",
+    "bornhuetter_ferguson": "Bornhuetter-Ferguson",
+    "csr": "Bayesian changing settlement rate",
+    "ccl": "Bayesian correlated chain ladder",
+}
+SOURCES = {"records": "Reserves from the transactions", "triangles": "Reserves from the triangles"}
+
+
+def kind_of(settings: dict) -> str:
+    return "triangles" if settings["triangles"] == "file" else "records"
+
+
+def by_source(results: Results) -> dict[str, list[str]]:
+    """The reserves' names, apart for transactions and for a file of triangles."""
+    groups: dict[str, list[str]] = {}
+    for name, settings in results.section("reserves").items():
+        groups.setdefault(kind_of(settings), []).append(name)
+    return dict(sorted(groups.items()))
+
+
+def totals(results: Results, names: list[str], file: str = "totals.csv") -> pd.DataFrame:
+    return pd.concat(
+        [results.table(f"reserves/{name}/{file}").assign(method=name) for name in names], ignore_index=True
+    )
+
+
+def as_at(results: Results, kind: str) -> str:
+    day = results.section("valuation_dates").get(kind)
+    return f" at {formats.day(day)}" if day else ""
+
+
+def reserve_findings(results: Results) -> Iterator[Item]:
+    groups = by_source(results)
+    for kind, names in groups.items():
+        segments, summed = totals(results, names), totals(results, names, "portfolio.csv")
+        # Without paid amounts there is no reserve, only IBNR.
+        figure, noun = (
+            ("reserve", "reserve")
+            if summed["reserve"].notna().any() or summed["ibnr"].isna().all()
+            else ("ibnr", "IBNR")
+        )
+        sound = summed[(summed["status"] != "failed") & summed[figure].notna()]
+        same_scope = segments.groupby("method")["segment"].agg(frozenset)[sound["method"]].nunique() == 1
+        if len(sound) > 2 and same_scope:
+            low, high = (sound.loc[row] for row in (sound[figure].idxmin(), sound[figure].idxmax()))
+            sentences = [
+                f"Across {len(sound)} methods, the {noun}{_over(low)} runs from {amount(low[figure])} "
+                f"({low['method']}) "
+                f"to {amount(high[figure])} ({high['method']})."
+            ]
+        else:
+            sentences = [_estimate(row, figure, noun) for _, row in sound.iterrows()]
+        for name in summed.loc[~summed.index.isin(sound.index), "method"]:
+            own = segments[segments["method"] == name]
+            bad = (own["status"] == "failed") | own[figure].isna()
+            rest = [f"{row['segment']} {amount(row[figure])}" for _, row in own[~bad].iterrows()]
+            where = f" for {listed(own.loc[bad, 'segment'])}" * (len(own) > 1)
+            sentences.append(
+                f"{name} gives no sound {noun}{where}"
+                + (f", so there is no total. The rest: {listed(rest, 3)}." if rest else ".")
+            )
+        subject = (SOURCES[kind] if len(groups) > 1 else "Reserves") + as_at(results, kind)
+        yield Item(
+            " ".join([*sentences, *_record(segments)]), subject=subject, source=results.origin_of(kind)
+        )
+
+
+def _over(row: pd.Series) -> str:
+    return f" over {counted(row['segments'], 'segment')}" if row["segments"] > 1 else ""
+
+
+def _estimate(row: pd.Series, figure: str, noun: str) -> str:
+    error = f", with a standard error of {amount(row['std_error'])}" if pd.notna(row["std_error"]) else ""
+    return f"By {row['method']}, the {noun}{_over(row)} is {amount(row[figure])}{error}."
+
+
+def _record(segments: pd.DataFrame) -> list[str]:
+    scored = segments[segments["percentile"].notna() & (segments["status"] != "failed")]
+    if scored.empty:
+        return []
+    inside = int(scored["percentile"].between(5, 95).sum())
+    return [
+        f"The actual outcome fell inside the 90% range in {inside} of {counted(len(scored), 'estimate')}."
+    ]
+
+
+def comparison(rows: pd.DataFrame, caption: str = "") -> Html:
+    """Rows of `totals.csv` from several reserves, segment by segment."""
+    order = {segment: rank for rank, segment in enumerate(dict.fromkeys(rows["segment"]))}
+    rows = rows.sort_values("segment", key=lambda column: column.map(order), kind="stable")
+    money = amounts(rows["latest"])
+    label = rows["segment"].mask(rows["segment"].duplicated() | (rows["segment"] == "all"))
+    columns: dict[str, page.Column] = {
+        "label": "Segment",
+        "method": "Estimate",
+        "reserve": ("Reserve", money),
+        "ibnr": ("IBNR", money),
+        "std_error": ("Standard error", money),
+        "ultimate": ("Ultimate", money),
+        "q05": ("5%", money),
+        "q95": ("95%", money),
+        "outcome": ("Actual outcome", money),
+        "percentile": ("Its percentile", fixed(1)),
+        "status": ("", page.status),
+    }
+    return page.table(rows.assign(label=label), columns, caption)
