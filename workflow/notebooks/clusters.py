@@ -29,7 +29,7 @@ for name, settings in results.section("clusters").items():
         "exposure": ("Exposure", count),
         "actual": ("Claims", count),
         "expected": ("Expected", count),
-        "ratio": ("Actual / expected", formats.fixed(2)),
+        "ratio": ("Ratio", formats.fixed(2)),
     }
     show(
         page.heading(name, kind=results.origin_of("records")),

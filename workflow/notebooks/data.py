@@ -24,6 +24,8 @@ for name, steps in results.table("clean/reconciliation.csv").groupby("table", so
         "amount": (AMOUNT.get(name, "Cost"), fixed(2)),
         "capped_amount": ("Capped cost", fixed(2)),
     }
+    figures = steps.select_dtypes("number")
+    steps[figures.columns] = figures.mask((figures == 0) & (steps["step"] != "clean").to_numpy()[:, None])
     if name == "claims":
         del columns["claim_count"]
     show(

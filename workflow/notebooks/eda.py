@@ -16,20 +16,28 @@ def rows_of(name: str, cover: str) -> pd.DataFrame:
 
 
 def one_way(name: str, rows: pd.DataFrame) -> list[Html]:
-    """Frequency and pure premium as charts, and everything as a table."""
-    exposure, pieces = ("exposure", "Exposure"), []
+    """Frequency, severity and pure premium as charts, and everything as a table."""
+    pieces, width = [], 3.7 if "severity" in rows else 5.2
+    capping = "capped_amount" in rows and (rows["capped_amount"] < 0.99 * rows["amount"]).any()
     if "frequency" in rows:
         lines = {"frequency": "Frequency"}
         if (rows["reported_frequency"] > 1.1 * rows["frequency"]).any():
             lines = {"frequency": "With an amount", "reported_frequency": "All reported"}
+        volume, unit = ("exposure", "Exposure"), "Claims per year"
         pieces.append(
-            charts.by_level(f"{name}: frequency", rows, exposure, lines, "Claims per year", percent=True)
+            charts.by_level(f"{name}: frequency", rows, volume, lines, unit, percent=True, width=width)
         )
-    if "pure_premium" in rows:
-        lines = {"pure_premium": "Pure premium"}
-        if "capped_amount" in rows and (rows["capped_amount"] < 0.99 * rows["amount"]).any():
-            rows, lines["capped"] = rows.assign(capped=rows["capped_amount"] / rows["exposure"]), "Capped"
-        pieces.append(charts.by_level(f"{name}: pure premium", rows, exposure, lines, "Cost per year"))
+    for column, volume, unit in (
+        ("severity", ("claims_with_amount", "Claims"), "Cost per claim"),
+        ("pure_premium", ("exposure", "Exposure"), "Cost per year"),
+    ):
+        if column in rows:
+            words = formats.title(column)
+            lines = {column: words} | ({"capped": "Capped"} if capping else {})
+            drawn = rows.assign(capped=rows.get("capped_amount", rows["amount"]) / rows[volume[0]])
+            pieces.append(
+                charts.by_level(f"{name}: {words.lower()}", drawn, volume, lines, unit, width=width)
+            )
     columns: dict[str, page.Column] = {
         "level": name,
         "exposure": ("Exposure, years", amounts(rows["exposure"])),
@@ -41,7 +49,8 @@ def one_way(name: str, rows: pd.DataFrame) -> list[Html]:
         "pure_premium": ("Pure premium", amounts(rows.get("pure_premium", []))),
     }
     table = page.table(rows, columns)
-    return [page.grid(pieces), page.folded(f"{name}: the figures", table)] if pieces else [table]
+    style = "grid thirds" if len(pieces) == 3 else "grid"
+    return [page.grid(pieces, style), page.folded(f"{name}: the figures", table)] if pieces else [table]
 
 
 def claim_sizes(bins: pd.DataFrame, quantiles: pd.DataFrame) -> Html:

@@ -74,7 +74,7 @@ for name, settings in results.section("models").items():
         page.heading(name, kind=status(notes)),
         page.paragraph(
             page.badge(results.origin_of("records")),
-            pricing.describe_model(settings, results.settings.get("large_loss_cap")),
+            pricing.describe_model(results, settings),
         ),
         page.notes(note for note in notes if note.level == "failed"),
         page.table(pd.DataFrame([train]), columns),

@@ -81,7 +81,10 @@ for name, settings in results.section("plans").items():
         page.notes(note for note in notes if note.level == "failed"),
         balance(figures),
         page.grid(
-            factor_table(factor, rows)
-            for factor, rows in table[table["form"] != "base"].groupby("factor", sort=False)
+            (
+                factor_table(factor, rows)
+                for factor, rows in table[table["form"] != "base"].groupby("factor", sort=False)
+            ),
+            "flow",
         ),
     )

@@ -159,8 +159,12 @@ def _wrong_width(layout: Layout, row: int, width: int) -> DataError:
 
 
 def _code_page_note(table: pa.Table) -> Note:
-    accented = (column.filter(pc.invert(pc.string_is_ascii(column))) for column in table.columns)
-    example = next((f", which gives '{found[0].as_py()}'" for found in accented if len(found)), "")
+    # Letters only: a whole value could be someone's name, and notes go into archives that are shared.
+    accented = (column.filter(pc.invert(pc.string_is_ascii(column)))[:1000] for column in table.columns)
+    letters = sorted(
+        {c for found in accented for value in found.to_pylist() for c in value if not c.isascii()}
+    )
+    example = f", which gives {' '.join(letters[:12])}" if letters else ""
     return Note(
         "warning",
         f"The file is not Unicode. It was read as Western European (cp1252){example}. "

@@ -37,9 +37,7 @@ def _escaped(text: pd.Series) -> pd.Series:
 def read_csv(path: Path, *, as_text: bool = False) -> pd.DataFrame:
     """A result table as it was written: `NA` and `01234` stay text, and only an empty cell is blank."""
     types = "str" if as_text else dict.fromkeys(TEXT_COLUMNS, "str")
-    frame = pd.read_csv(
-        path, dtype=types, keep_default_na=False, na_values=[""], float_precision="round_trip"
-    )
+    frame = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])
     for name in frame.select_dtypes("str"):
         frame[name] = _restored(frame[name])
     frame.columns = _restored(pd.Series(frame.columns, dtype="str")).tolist()

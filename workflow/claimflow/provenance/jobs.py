@@ -251,7 +251,7 @@ def _report_jobs(file: StudyFile, jobs: list[Job]) -> list[Job]:
         "data": ({"cleaning": study.cleaning, "valuation_dates": dates}, ids("reconcile_data")),
         "eda": ({}, ids("explore_data")),
         "clusters": ({"clusters": study.clusters}, ids("learn_cluster")),
-        "models": (models, fits),
+        "models": (models | {"has_amounts": study.has_claim_costs()}, fits),
         "plans": ({"plans": study.plans, "large_loss_cap": study.cleaning.large_loss_cap}, ids("build_plan")),
         "validation": (models | {"plans": study.plans}, fits + ids("build_plan")),
         "reserves": (

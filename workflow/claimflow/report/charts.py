@@ -60,9 +60,9 @@ def _short(value: float, _: object = None) -> str:
 SHORT = FuncFormatter(_short)
 
 
-def axes(title: str, ylabel: str = "", xlabel: str = "", height: float = 3.1) -> Axes:
-    ax = Figure(figsize=(5.2, height), layout="constrained").subplots()
-    ax.set(title=clipped(title, 62), ylabel=ylabel, xlabel=xlabel)
+def axes(title: str, ylabel: str = "", xlabel: str = "", height: float = 3.1, width: float = 5.2) -> Axes:
+    ax = Figure(figsize=(width, height), layout="constrained").subplots()
+    ax.set(title=clipped(title, int(12 * width)), ylabel=ylabel, xlabel=xlabel)
     ax.yaxis.set_major_formatter(SHORT)
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     return ax
@@ -97,9 +97,9 @@ def picture(ax: Axes, legend_columns: int = 4) -> Html:
 def categories(ax: Axes, labels: Sequence[object]) -> None:
     every = -(-len(labels) // MOST_LEVELS)
     shown = [clipped(label) for label in labels[::every]]
-    crowded = max(map(len, shown)) * len(shown) > 58
+    crowded = max(map(len, shown)) * len(shown) > 13 * ax.figure.bbox.width / ax.figure.dpi - 10
     slanted: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    ax.set_xticks(range(0, len(labels), every), shown, **slanted)
+    ax.set_xticks(range(0, len(labels), every), shown, fontsize=7 if len(shown) > 16 else 9, **slanted)
     ax.set_xlim(-0.6, len(labels) - 0.4)
 
 
@@ -113,17 +113,17 @@ def by_level(
     band: str = "",
     reference: float | None = None,
     percent: bool = False,
+    width: float = 5.2,
 ) -> Html:
     """The trade's factor chart: volume bars beneath, lines above, and `lower` to `upper` as a band.
 
     `volume` is a column and its label, and `lines` has a label for each column that is drawn.
     """
+    xlabel = ""
     if len(rows) > MOST_LEVELS and not rows["level"].str.match(r"\d{4}(Q\d|-\d\d)$").all():
-        title, rows = (
-            f"{title}: the {MOST_LEVELS} largest of {len(rows):,} levels",
-            rows.nlargest(MOST_LEVELS, volume[0]).sort_index(),
-        )
-    ax, x = axes(title, ylabel), np.arange(len(rows))
+        xlabel = f"The {MOST_LEVELS} largest of {len(rows):,} levels"
+        rows = rows.nlargest(MOST_LEVELS, volume[0]).sort_index()
+    ax, x = axes(title, ylabel, xlabel, width=width), np.arange(len(rows))
     for i, (column, label) in enumerate(lines.items()):
         ax.plot(
             x, rows[column], marker=MARKERS[i], color=SERIES[i], label=label, linestyle="--" if i else "-"
@@ -220,6 +220,20 @@ def heat_map(title: str, matrix: pd.DataFrame) -> Html:
     return picture(ax)
 
 
+def _label_places(rows: pd.DataFrame, groups: pd.Series) -> dict[str, np.ndarray]:
+    """For each group, smallest first, its most central location that is clear of the other labels."""
+    points = rows[["longitude", "latitude"]].dropna()
+    span = np.ptp(points.to_numpy(), axis=0) + 1e-9
+    taken: dict[str, np.ndarray] = {}
+    for name, members in sorted(points.groupby(groups), key=lambda pair: len(pair[1])):
+        own = members.to_numpy()
+        cost = np.hypot(*((own - np.median(own, axis=0)) / span).T)
+        for other in taken.values():
+            cost += 10 * np.maximum(0.08 - (np.abs(own - other) / span).max(axis=1), 0)
+        taken[str(name)] = own[cost.argmin()]
+    return taken
+
+
 def places(
     title: str, rows: pd.DataFrame, value: pd.Series, label: str, groups: pd.Series | None = None
 ) -> Html:
@@ -236,17 +250,9 @@ def places(
         linewidths=0.25,
         rasterized=len(rows) > 3000,
     )
-    for name, members in rows.dropna(subset="longitude").groupby(groups) if groups is not None else ():
-        box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "#777777", "alpha": 0.9}
-        ax.text(
-            members["longitude"].median(),
-            members["latitude"].median(),
-            str(name),
-            ha="center",
-            va="center",
-            weight="bold",
-            bbox=box,
-        )
+    box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "#777777", "alpha": 0.9}
+    for name, (x, y) in (_label_places(rows, groups) if groups is not None else {}).items():
+        ax.text(x, y, name, ha="center", va="center", weight="bold", bbox=box)
     ax.set_aspect(1 / max(np.cos(np.radians(rows["latitude"].mean())), 0.1), adjustable="datalim")
     scale = ax.figure.colorbar(
         dots, ax=ax, label=label, shrink=0.8, extend="both", ticks=np.linspace(-reach, reach, 5)

@@ -85,7 +85,7 @@ def attention(results: Results, name: str) -> list[Item]:
         for section in (("plans", "models") if name == "validation" else (name,))
         for member in results.section(section)
         for item in about(f"{section[:-1].capitalize()} {member}", pricing.notes_of(results, section, member))
-    ]
+    ] + (list(reserves.surprises(results)) if name == "reserves" else [])
 
 
 def opening(results: Results, name: str) -> Html:

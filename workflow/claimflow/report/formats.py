@@ -42,7 +42,7 @@ def significant(value: float, digits: int = 4) -> str:
 
 
 def text(value: object) -> str:
-    return "" if pd.isna(value) else str(value)
+    return value if isinstance(value, str) else "" if pd.isna(value) else str(value)
 
 
 def title(name: str) -> str:

@@ -74,8 +74,9 @@ def link(words: str, target: str) -> Html:
     return Html(f'<a href="{quote(target)}">{escape(words)}</a>')
 
 
-def grid(pieces: Iterable[Html]) -> Html:
-    return Html(f'<div class="grid">{"".join(pieces)}</div>')
+def grid(pieces: Iterable[Html], style: str = "grid") -> Html:
+    """Side by side: two to a row, three (`grid thirds`), or flowing down two columns (`flow`)."""
+    return Html(f'<div class="{style}">{"".join(pieces)}</div>')
 
 
 def folded(summary: str, *pieces: Html) -> Html:
@@ -115,9 +116,16 @@ def status(value: str) -> Html:
 
 
 def table(
-    frame: pd.DataFrame, columns: Mapping[str, Column], caption: str = "", strong: Iterable[int] = ()
+    frame: pd.DataFrame,
+    columns: Mapping[str, Column],
+    caption: str = "",
+    strong: Iterable[int] = (),
+    group: str = "",
 ) -> Html:
-    """Columns that the frame lacks, or that are wholly empty, are left out. `strong` rows are totals."""
+    """Columns that the frame lacks, or that are wholly empty, are left out.
+
+    `strong` rows are totals. A value in the column `group` is a heading above its row.
+    """
     shown, cells = frame.head(MOST_ROWS), {}
     for name, column in columns.items():
         label, write = (column, formats.text) if isinstance(column, str) else column
@@ -126,8 +134,12 @@ def table(
             cells[name] = (label, "text" if isinstance(column, str) or write is status else "number", written)
     head = "".join(f'<th class="{kind}">{escape(label)}</th>' for label, kind, _ in cells.values())
     totals = {row % len(frame) for row in strong}
+    above = [
+        f'<tr class="group"><td colspan="{len(cells)}">{escape(words)}</td></tr>' if words else ""
+        for words in (map(formats.text, shown[group]) if group else [""] * len(shown))
+    ]
     body = "".join(
-        f'<tr class="{"total" * (row in totals)}">'
+        f'{above[row]}<tr class="{"total" * (row in totals)}">'
         + "".join(f'<td class="{kind}">{written[row]}</td>' for _, kind, written in cells.values())
         + "</tr>"
         for row in range(len(shown))

@@ -30,21 +30,15 @@ def tested_on(metrics: dict[str, dict[str, float]]) -> str:
     return "holdout" if "holdout" in metrics else "train"
 
 
-def describe_model(settings: dict[str, Any], cap: float | None) -> str:
-    if settings["target"] == "frequency":
-        what = (
-            "Poisson GLM of "
-            + (
-                "all reported claims"
-                if settings["counts"] == "reported"
-                else "claims with an amount (or all, if there are no amounts)"
-            )
-            + " per year"
-        )
+def describe_model(results: Results, settings: dict[str, Any]) -> str:
+    cap = results.settings.get("large_loss_cap")
+    if settings["target"] == "severity":
+        capped = f", capped at {amount(cap)}" if cap and settings["amounts"] == "capped" else ""
+        what = f"Gamma GLM of cost per claim{capped}"
+    elif settings["counts"] == "with_amount" and results.settings["has_amounts"]:
+        what = "Poisson GLM of claims with an amount, per year"
     else:
-        what = "Gamma GLM of cost per claim" + (
-            f", capped at {amount(cap)}" if cap and settings["amounts"] == "capped" else ""
-        )
+        what = "Poisson GLM of all reported claims, per year"
     return what + (f", for the {settings['cover']} cover." if "cover" in settings else ".")
 
 
@@ -84,7 +78,7 @@ def show_model_table(results: Results) -> Html:
         "target": "Of",
         "parameters": ("Parameters", formats.count),
         "deviance": ("Deviance", fixed(1)),
-        "gain": ("Saved on a flat rate", percent(2)),
+        "gain": ("Deviance explained", percent(2)),
         "gini": ("Gini", formats.ratio),
         "ratio": ("Actual / expected", percent(1)),
         "margin": ("± at 95%", percent(1)),

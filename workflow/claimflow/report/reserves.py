@@ -41,7 +41,8 @@ def totals(results: Results, names: list[str], file: str = "totals.csv") -> pd.D
 
 def as_at(results: Results, kind: str) -> str:
     day = results.section("valuation_dates").get(kind)
-    return f" at {formats.day(day)}" if day else ""
+    unit = ", in thousands of dollars" if results.origin_of(kind) == "schedule_p" else ""
+    return (f" at {formats.day(day)}" if day else "") + unit
 
 
 def reserve_findings(results: Results) -> Iterator[Item]:
@@ -99,6 +100,18 @@ def _record(segments: pd.DataFrame) -> list[str]:
     ]
 
 
+def surprises(results: Results) -> Iterator[Item]:
+    """Outcomes that a method all but ruled out."""
+    for name in results.section("reserves"):
+        rows = results.table(f"reserves/{name}/totals.csv")
+        for side, missed in (("below", rows["percentile"] < 0.5), ("above", rows["percentile"] > 99.5)):
+            if missed.any():
+                where = f" for {listed(rows.loc[missed, 'segment'])}" * (len(rows) > 1)
+                yield Item(
+                    f"The actual outcome fell {side} the 99% range{where}.", "warning", f"Reserve {name}"
+                )
+
+
 def comparison(rows: pd.DataFrame, caption: str = "") -> Html:
     """Rows of `totals.csv` from several reserves, segment by segment."""
     order = {segment: rank for rank, segment in enumerate(dict.fromkeys(rows["segment"]))}
@@ -106,7 +119,6 @@ def comparison(rows: pd.DataFrame, caption: str = "") -> Html:
     money = amounts(rows["latest"])
     label = rows["segment"].mask(rows["segment"].duplicated() | (rows["segment"] == "all"))
     columns: dict[str, page.Column] = {
-        "label": "Segment",
         "method": "Estimate",
         "reserve": ("Reserve", money),
         "ibnr": ("IBNR", money),
@@ -118,4 +130,4 @@ def comparison(rows: pd.DataFrame, caption: str = "") -> Html:
         "percentile": ("Its percentile", fixed(1)),
         "status": ("", page.status),
     }
-    return page.table(rows.assign(label=label), columns, caption)
+    return page.table(rows.assign(label=label), columns, caption, group="label")

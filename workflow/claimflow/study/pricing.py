@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -164,6 +164,13 @@ class GlmSettings(ModelSettings):
     @property
     def chosen_family(self) -> str:
         return "poisson" if self.target == "frequency" else "gamma"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_its_family(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("family") is None:
+            return given | {"family": "poisson" if given.get("target") == "frequency" else "gamma"}
+        return given
 
     @model_validator(mode="after")
     def _family_suits_target(self) -> Self:
