@@ -1,9 +1,11 @@
 import fcntl
 import os
+import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from project import Project
 from support import ROOT, command, shared
 
 settings.register_profile(
@@ -44,3 +46,16 @@ def built(once):
         return once(name, lambda folder: command("run", study, cwd=folder)) / "results" / name
 
     return results
+
+
+@pytest.fixture(scope="session")
+def finished(once):
+    """A small study of every stage, built once. Tests only read it."""
+    return Project(once("small", lambda folder: Project.create(folder / "é l'été {x}").run()) / "é l'été {x}")
+
+
+@pytest.fixture
+def project(finished, tmp_path):
+    """A copy of it, with its own copy of the code, to edit."""
+    shutil.copytree(finished.folder, tmp_path / "ma copie à moi", symlinks=True)
+    return Project(tmp_path / "ma copie à moi")

@@ -7,10 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from claimflow.api import Triangle, fit_model, load_model, load_study, reserve
+    from claimflow.api import SNAKEFILE, Triangle, fit_model, load_model, load_study, reserve
     from claimflow.errors import ClaimflowError, DataError, FitError, StudyError
 
 __all__ = [
+    "SNAKEFILE",
     "ClaimflowError",
     "DataError",
     "FitError",

@@ -11,13 +11,16 @@ from claimflow.data.portfolio import Portfolio
 from claimflow.errors import DataError, StudyError, suggest
 from claimflow.pricing.fitting import fit, load_model
 from claimflow.pricing.model import Model
+from claimflow.provenance.workflow import ROOT
 from claimflow.reserving.estimate import Estimate, estimate
 from claimflow.reserving.triangle import Triangle
 from claimflow.study.load import load_study, settings_from
 from claimflow.study.pricing import AnyModel, Factor
 from claimflow.study.reserving import AnyReserve
 
-__all__ = ["Triangle", "fit_model", "load_model", "load_study", "reserve"]
+__all__ = ["SNAKEFILE", "Triangle", "fit_model", "load_model", "load_study", "reserve"]
+SNAKEFILE = str(ROOT / "Snakefile")
+"""For a `module` in a Snakefile of your own."""
 
 
 def fit_model(

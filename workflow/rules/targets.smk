@@ -31,3 +31,16 @@ rule reserves:
 rule reports:
     input:
         study.results_of("write_report", "write_index"),
+
+
+rule archive:
+    """Bring everything up to date, then write a new zip in archives/."""
+    input:
+        study.results_of("write_manifest"),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=60,
+    shell:
+        study.archive_command()

@@ -1,7 +1,7 @@
 """What the Snakefile and its rules see of a study.
 
-claimflow decides what is stale, from content, and Snakemake schedules it. A current job's inputs are
-all `ancient`; a stale job's ticket is not, and is newer than its outputs.
+claimflow decides what is stale, from content, and Snakemake schedules it. A stale job's ticket is
+newer than its outputs. A current job's ticket is `ancient`, and so is any input that only looks newer.
 """
 
 import os
@@ -29,10 +29,6 @@ from claimflow.study.load import StudyFile, read_study
 MEMORY_PER_RAW_BYTE = 60
 opened: list["Run"] = []
 """The runs of this process. They hold their locks until it ends."""
-
-
-def results_folder(file: StudyFile) -> ResultsFolder:
-    return ResultsFolder(Path("results") / file.study.name)
 
 
 def open_study(workflow: Any, config: Mapping[str, Any]) -> "Run":
@@ -67,7 +63,7 @@ def _study_path(workflow: Any, config: Mapping[str, Any]) -> Path:
 
 class Run:
     def __init__(self, file: StudyFile, planning: bool) -> None:
-        self.file, self.folder = file, results_folder(file)
+        self.file, self.folder = file, ResultsFolder.of(file.study.name)
         self.tables = [name for name in file.study.data.tables() if name in RECORDS]
         self.stale: dict[str, list[str]] = {}
         self._outputs: dict[str, tuple[str, ...]] = {}
@@ -96,12 +92,17 @@ class Run:
             id = _id(rule, wildcards.get("name"))
             if id not in self.jobs:
                 terminal.refuse(StudyError(f"The study has nothing that makes this result ({id})."))
-            needed = [ancient(file) for need in self.jobs[id].needs for file in self._files(self.jobs[need])]
-            ticket = str(self.folder.ticket_path(id))
-            if id not in self.stale:
-                return [ancient(ticket), *needed]
-            _make_older(self._files(self.jobs[id]), than=Path(ticket))
-            return [ticket, *needed]
+            needed = [file for need in self.jobs[id].needs for file in self._files(self.jobs[need])]
+            ticket, outputs = self.folder.ticket_path(id), self._files(self.jobs[id])
+            if id in self.stale:
+                _make_older(outputs, than=ticket)
+                return [str(ticket), *needed]
+            # Snakemake passes no rerun on through an `ancient` file, so only a misleading date is marked so.
+            built = min(map(_modified, outputs))
+            return [
+                ancient(str(ticket)),
+                *(ancient(file) if _modified(file) > built else file for file in needed),
+            ]
 
         return for_job
 
@@ -119,10 +120,10 @@ class Run:
 
         No user's text is in the command.
         """
-        command = (
-            shlex.join([sys.executable, "-P", str(script_of(rule))]).replace("{", "{{").replace("}", "}}")
-        )
-        return f"CLAIMFLOW_THREADS={{threads}} {command} {{input[0]:q}} > {{log:q}} 2>&1"
+        return f"CLAIMFLOW_THREADS={{threads}} {_command(rule)} {{input[0]:q}} > {{log:q}} 2>&1"
+
+    def archive_command(self) -> str:
+        return _command("archive_results", str(self.file.folder / Path(self.file.document.source).name))
 
     def memory(self, megabytes: int) -> int:
         """For a job that reads the clean tables: a start, plus a share that grows with the raw files."""
@@ -132,7 +133,7 @@ class Run:
         return [file for job in self.jobs.values() if job.rule in rules for file in self._files(job)]
 
     def report_ending(self) -> None:
-        terminal.ending(self.file, self.folder, self.jobs)
+        terminal.ending(self.folder, self.jobs)
 
     @cached_property
     def _raw_bytes(self) -> int:
@@ -150,8 +151,17 @@ class Run:
         return [f"{self.folder.root}/{file.format(name=job.name)}" for file in self._outputs[job.rule]]
 
 
+def _command(script: str, *arguments: str) -> str:
+    words = [sys.executable, "-P", str(script_of(script)), *arguments]
+    return shlex.join(words).replace("{", "{{").replace("}", "}}")
+
+
 def _id(rule: str, name: str | None) -> str:
     return f"{rule}/{name}" if name else rule
+
+
+def _modified(file: str) -> float:
+    return path.stat().st_mtime if (path := Path(file)).exists() else 0
 
 
 def _make_older(files: list[str], than: Path) -> None:

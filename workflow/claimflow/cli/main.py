@@ -1,5 +1,6 @@
 """The `claimflow` command. Each command imports what it needs, so that the others start quickly."""
 
+import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -14,24 +15,95 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 StudyPath = Annotated[Path, typer.Argument(help="The study file.", show_default=False)]
+Results = Annotated[Path, typer.Argument(help="An archive, or a study's results folder.", show_default=False)]
 
 
-@app.callback()
-def _commands() -> None:
-    pass
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(help="Where to write study.yaml.")]) -> None:
+    """Start a study: a copy of the demo, which needs no files."""
+    from claimflow.cli import studies
+
+    studies.init(folder)
 
 
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
 def run(context: typer.Context, study: StudyPath) -> None:
-    """Build results under ./results/<name>/. Targets and Snakemake's flags may follow the study."""
+    """Build results under ./results/<name>/. Targets and Snakemake's flags may follow the study.
+
+    Targets: all, clean_data, eda, clusters, models, plans, reserves, reports, archive, or a result file.
+    """
     from claimflow.cli.run import run_study
 
     raise typer.Exit(0 if run_study(study, context.args) else 1)
 
 
+@app.command()
+def status(study: StudyPath) -> None:
+    """Say what is stale, and why. Nothing is changed."""
+    from claimflow.cli import studies
+
+    studies.status(study)
+
+
+@app.command()
+def archive(
+    study: StudyPath,
+    output: Annotated[
+        Path | None, typer.Option(help="The zip to write. By default, a new one in ./archives/.")
+    ] = None,
+    with_inputs: Annotated[bool, typer.Option("--with-inputs", help="Add the raw files.")] = False,
+    summary_only: Annotated[
+        bool, typer.Option("--summary-only", help="Leave out every row-level table.")
+    ] = False,
+) -> None:
+    """Write the current results, the study and the manifest to one zip."""
+    from claimflow.cli import archives
+
+    archives.archive(study, output, with_inputs=with_inputs, summary_only=summary_only)
+
+
+@app.command()
+def verify(archive: Results) -> None:
+    """Name every file that was changed, added or removed. Exits with 1 if there is one."""
+    from claimflow.cli import archives
+
+    raise typer.Exit(0 if archives.verify(archive) else 1)
+
+
+@app.command()
+def diff(
+    a: Results,
+    b: Results,
+    output: Annotated[
+        Path | None, typer.Option(help="The page to write. By default, a new diff.html here.")
+    ] = None,
+) -> None:
+    """Explain why the numbers moved from A to B."""
+    from claimflow.cli import archives
+
+    archives.diff(a, b, output)
+
+
+@app.command()
+def reproduce(
+    archive: Results,
+    output: Annotated[
+        Path | None, typer.Option(help="The new folder. By default, one in ./reproduced/.")
+    ] = None,
+    inputs: Annotated[
+        Path | None, typer.Option(help="Where the raw files are, if not in the archive.")
+    ] = None,
+) -> None:
+    """Rebuild an archive in a fresh folder, and compare. Exits with 1 if a result differs."""
+    from claimflow.cli import archives
+
+    raise typer.Exit(0 if archives.reproduce(archive, output, inputs) else 1)
+
+
 def main() -> None:
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `claimflow … | head` ends quietly
     try:
-        app()
+        app(prog_name="claimflow")
     except ClaimflowError as error:
         from claimflow.cli.terminal import refuse
 

@@ -42,7 +42,7 @@ def run_study(study: Path, arguments: list[str]) -> bool:
         run = bridge.opened[-1]
         if succeeded and not progress.done:
             terminal.say("Nothing to do: the results are up to date.")
-        terminal.ending(run.file, run.folder, run.jobs, progress.failed)
+        terminal.ending(run.folder, run.jobs, progress.failed)
     return succeeded
 
 

@@ -11,7 +11,6 @@ from claimflow.errors import ClaimflowError
 from claimflow.provenance.folder import PREVIOUS, ResultsFolder
 from claimflow.provenance.hashes import read_json
 from claimflow.provenance.jobs import Job
-from claimflow.study.load import StudyFile
 
 SAID_BETTER = ("CalledProcessError", "At least one job did not complete successfully")
 
@@ -64,16 +63,10 @@ class Progress(logging.Filter):
         return event == "error" or not (self._running or self.failed)
 
 
-def ending(
-    file: StudyFile, folder: ResultsFolder, jobs: Mapping[str, Job], failed: Iterable[str] = ()
-) -> None:
+def ending(folder: ResultsFolder, jobs: Mapping[str, Job], failed: Iterable[str] = ()) -> None:
     """What failed, why and where its log is; or else the findings, and where the report is."""
     failures = dict.fromkeys(failed, "It was stopped from outside, perhaps for lack of memory or disk space.")
-    failures |= {
-        id: path.read_text(encoding="utf-8")
-        for id in jobs
-        if (path := folder.failure_path(id)).exists() and path.stat().st_size
-    }
+    failures |= {id: message for id in jobs if (message := folder.failure(id))}
     say()
     if failures and (folder.root / PREVIOUS).exists():
         say(f"The pages of the last complete run are in {folder.root / PREVIOUS}.")

@@ -87,7 +87,7 @@ def readable(path: Path) -> Iterator[None]:
 
 class _Bounded(io.RawIOBase):
     def __init__(self, stream: IO[bytes] | gzip.GzipFile, path: Path) -> None:
-        self._stream, self._path, self._left = stream, path, _most_bytes(path)
+        self._stream, self._path, self._left = stream, path, most_bytes(path)
 
     def readable(self) -> bool:
         return True
@@ -101,7 +101,7 @@ class _Bounded(io.RawIOBase):
         return len(data)
 
 
-def _most_bytes(path: Path) -> int:
+def most_bytes(path: Path) -> int:
     return max(FREE_BYTES, MAX_EXPANSION * path.stat().st_size)
 
 
@@ -135,7 +135,7 @@ def _container(path: Path, source: Source) -> Layout:
     if magic.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
-        if sum(member.file_size for member in members) > _most_bytes(path):
+        if sum(member.file_size for member in members) > most_bytes(path):
             raise _too_large(path)
         names = [m.filename for m in members if not m.is_dir() and not m.filename.startswith("__MACOSX")]
         if not {"[Content_Types].xml", "mimetype"} & set(names):

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pandas as pd
 
@@ -34,7 +34,7 @@ def _escaped(text: pd.Series) -> pd.Series:
     return text.mask(risky, "'" + text) if risky.any() else text
 
 
-def read_csv(path: Path, *, as_text: bool = False) -> pd.DataFrame:
+def read_csv(path: Path | IO[bytes], *, as_text: bool = False) -> pd.DataFrame:
     """A result table as it was written: `NA` and `01234` stay text, and only an empty cell is blank."""
     types = "str" if as_text else dict.fromkeys(TEXT_COLUMNS, "str")
     frame = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])

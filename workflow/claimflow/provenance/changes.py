@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from claimflow.errors import listed
+from claimflow.provenance.folder import Record
+
 _NOUNS = {
     "factors": "factor",
     "models": "model",
@@ -32,3 +35,16 @@ def describe(old: Any, new: Any) -> list[str]:
         else:
             found.append(f"{'.'.join(key)} {verb}")
     return list(dict.fromkeys(found))
+
+
+def own_reasons(record: Record, now: Record) -> list[str]:
+    """What differs in a job's own settings, raw files, code and libraries."""
+    reasons = describe(record["settings"], now["settings"])
+    for key in dict.fromkeys(key[0] for key, _, _ in differences(record["raw"], now["raw"])):
+        table, _, lookup = key.partition(".")
+        reasons.append(f"a lookup file of the {table} changed" if lookup else f"the {table} file changed")
+    # A file or library that only one side has came or went with a setting or an import, which is reported.
+    edited = [key[0] for key, old, new in differences(record["code"], now["code"]) if old and new]
+    reasons += [f"the code changed ({listed(edited, 3)})"] if edited else []
+    upgraded = differences(record["libraries"], now["libraries"])
+    return reasons + [f"{key[0]} went from {old} to {new}" for key, old, new in upgraded if old and new]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Self
 
 from claimflow.errors import ClaimflowError
 from claimflow.provenance.hashes import read_json
@@ -19,6 +19,10 @@ PREVIOUS = "previous"
 @dataclass(frozen=True)
 class ResultsFolder:
     root: Path
+
+    @classmethod
+    def of(cls, study: str) -> Self:
+        return cls(Path("results") / study)
 
     @property
     def work(self) -> Path:
@@ -33,6 +37,11 @@ class ResultsFolder:
 
     def failure_path(self, job: str) -> Path:
         return self.work / "failures" / f"{job}.txt"
+
+    def failure(self, job: str) -> str:
+        """Why the job failed in the latest run, if it did."""
+        path = self.failure_path(job)
+        return path.read_text(encoding="utf-8", errors="replace") if path.exists() else ""
 
     def log_path(self, job: str, suffix: str = ".log") -> Path:
         return self.root / "logs" / f"{job}{suffix}"

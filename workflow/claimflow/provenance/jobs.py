@@ -190,6 +190,11 @@ def cut_of(study: Study, reserve: ReserveSettings) -> str:
     return f"{periods.basis}-{periods.origin}-by-{periods.development or periods.origin}{year_end}"
 
 
+def _own_settings(reserve: ReserveSettings) -> ReserveSettings:
+    """Without those that only choose its triangles, which the name of the cut stands for."""
+    return reserve.model_copy(update={"periods": None, "source": None})
+
+
 def _cut_job(cut: str) -> str:
     return "clean_triangles" if cut == FROM_FILE else f"cut_triangles/{cut}"
 
@@ -212,7 +217,7 @@ def _reserving_jobs(study: Study) -> Iterator[Job]:
             f"estimate_reserve/{name}",
             f"reserve {name}",
             {
-                "reserve": reserve.model_copy(update={"periods": None, "source": None}),
+                "reserve": _own_settings(reserve),
                 "triangles": cut,
                 "periods": periods,
                 "seed": _seed(study, f"reserves.{name}"),
@@ -244,7 +249,10 @@ def _report_jobs(file: StudyFile, jobs: list[Job]) -> list[Job]:
         "records": study.valuation_date,
         "triangles": triangles and (triangles.valuation_date or study.valuation_date),
     }
-    reserves = {name: plain(reserve) | {"triangles": cuts[name]} for name, reserve in study.reserves.items()}
+    reserves = {
+        name: plain(_own_settings(reserve)) | {"triangles": cuts[name]}
+        for name, reserve in study.reserves.items()
+    }
     models = {"models": study.models, "split": study.split, "large_loss_cap": study.cleaning.large_loss_cap}
     fits = ids("fit_model", "validate_model")
     pages: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {

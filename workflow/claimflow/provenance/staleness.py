@@ -5,7 +5,7 @@ from pathlib import Path
 
 from claimflow.data import preflight
 from claimflow.errors import DataError, listed
-from claimflow.provenance.changes import describe, differences
+from claimflow.provenance.changes import own_reasons
 from claimflow.provenance.code import Fingerprinter
 from claimflow.provenance.folder import Record, ResultsFolder
 from claimflow.provenance.hashes import Cache, digest
@@ -28,6 +28,16 @@ def assess(file: StudyFile, folder: ResultsFolder) -> Assessment:
     """Also checks the files and columns, so that no job starts on a study that cannot finish."""
     if problems := preflight.missing_files(file):
         raise file.error(problems)
+    inside = [
+        (
+            (*key, "path"),
+            f"{folder.root} is where this study writes, so a raw file there could be lost. Move it.",
+        )
+        for key, source in file.sources().items()
+        if any(path.resolve().is_relative_to(folder.root.resolve()) for path in file.files(source))
+    ]
+    if inside:
+        raise file.error(inside)
     jobs, cache = plan_jobs(file), Cache(folder.work / "cache.json")
     code, records = Fingerprinter(cache), {id: folder.record(id) for id in jobs}
     fingerprints: dict[str, Record] = {}
@@ -44,7 +54,7 @@ def assess(file: StudyFile, folder: ResultsFolder) -> Assessment:
         if (record := records[id]) is None:
             stale[id] = ["not built yet"]
             continue
-        reasons = _own_reasons(record, now) or _damage(record, folder.root, cache)
+        reasons = own_reasons(record, now) or _damage(record, folder.root, cache)
         if not reasons and (
             moved := [need for need in job.needs if need in stale or _rebuilt(record, need, records)]
         ):
@@ -66,18 +76,6 @@ def _raw_hashes(paths: list[Path], cache: Cache) -> dict[str, str | None]:
         }
     except OSError as error:
         raise DataError(f"{error.filename}: the file cannot be read: {error.strerror}.") from None
-
-
-def _own_reasons(record: Record, now: Record) -> list[str]:
-    reasons = describe(record["settings"], now["settings"])
-    for key in dict.fromkeys(key[0] for key, _, _ in differences(record["raw"], now["raw"])):
-        table, _, lookup = key.partition(".")
-        reasons.append(f"a lookup file of the {table} changed" if lookup else f"the {table} file changed")
-    # A file or library that only one side has came or went with a setting or an import, which is reported.
-    edited = [key[0] for key, old, new in differences(record["code"], now["code"]) if old and new]
-    reasons += [f"the code changed ({listed(edited, 3)})"] if edited else []
-    upgraded = differences(record["libraries"], now["libraries"])
-    return reasons + [f"{key[0]} went from {old} to {new}" for key, old, new in upgraded if old and new]
 
 
 def _damage(record: Record, root: Path, cache: Cache) -> list[str]:

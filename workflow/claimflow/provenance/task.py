@@ -12,10 +12,12 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from claimflow.errors import ClaimflowError
+from claimflow.provenance.changes import own_reasons
 from claimflow.provenance.folder import PREVIOUS, Record, ResultsFolder
 from claimflow.provenance.hashes import digest, read_json, sha256, write_json
 
@@ -93,7 +95,7 @@ def _run(script: Callable[[Task], None], ticket: dict[str, Any], folder: Results
             folder.tidy(**chores)
             (folder.work / "tidy.json").unlink()
         folder.withdraw(job)
-    inputs = {need: folder.record(need) or {} for need in ticket["needs"]}
+    inputs = _current_records(ticket["needs"], folder)
     (folder.work / "staging").mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder.work / "staging", ignore_cleanup_errors=True) as temporary:
         staging = Path(temporary)
@@ -126,6 +128,22 @@ def _run(script: Callable[[Task], None], ticket: dict[str, Any], folder: Results
     print(f"{job} wrote:", *written, sep="\n  ")
 
 
+def _current_records(needs: list[str], folder: ResultsFolder) -> dict[str, Record]:
+    """Whatever Snakemake was told to skip or touch, no job builds on a stale result."""
+    record = cache(folder.record)
+    waiting, checked = list(needs), set()
+    while waiting:
+        if (job := waiting.pop()) in checked:
+            continue
+        checked.add(job)
+        found, planned = record(job), read_json(folder.ticket_path(job))
+        made_from = {need: digest((record(need) or {}).get("outputs")) for need in planned["needs"]}
+        if found is None or own_reasons(found, planned["fingerprint"]) or found["needs"] != made_from:
+            raise ClaimflowError(f"It needs {job}, which is stale and was not run. Run again with no flags.")
+        waiting += planned["needs"]
+    return {need: record(need) or {} for need in needs}
+
+
 def _is_current(ticket: dict[str, Any], folder: ResultsFolder) -> bool:
     return bool(read_json(folder.work / "run.json") == ticket["run"])
 
@@ -150,10 +168,12 @@ def _explained(error: Exception, folder: ResultsFolder, job: str) -> str:
 
         write_csv(rows, path := folder.log_path(job, ".quarantine.csv"))
         return f"{error}\nThe rows are in {path}."
-    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or "No space left on device" in str(
-        error
-    ):
-        return "The disk is full. Free some space and run the same command again."
+    if getattr(error, "errno", None) in (
+        errno.ENOSPC,
+        errno.EDQUOT,
+        errno.EFBIG,
+    ) or "No space left on device" in str(error):
+        return "The disk is full, or a quota is used up. Free some space and run the same command again."
     if isinstance(error, MemoryError):
         return "The job ran out of memory. Run fewer jobs at once (--cores 1), or use a larger machine."
     with suppress(OSError):

@@ -1,10 +1,8 @@
 """A jupytext notebook, executed in this interpreter, as one HTML file that needs nothing else."""
 
 import os
-import re
 import sys
 import tempfile
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +13,8 @@ from jupyter_client.manager import AsyncKernelManager
 from markdown_it import MarkdownIt
 from nbclient import NotebookClient
 
+from claimflow.report.document import document
 from claimflow.report.results import CONTEXT, Results
-
-SOURCES = {
-    "simulated": "Data marked as simulated is from claimflow's own motor insurer, which does not exist.",
-    "schedule_p": "Data marked as real is US Schedule P, in thousands of dollars, compiled for the Casualty "
-    "Actuarial Society by Glenn Meyers and Peng Shi.",
-}
-# Even a fault in our escaping could then run no script and fetch nothing.
-POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 class _ThisInterpreter(KernelSpecManager):
@@ -41,7 +32,10 @@ def render(source: Path, results: Results, page: Path, executed: Path, home: str
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
     nbformat.write(notebook, executed)
-    page.write_text(_page("".join(map(_html, notebook.cells)), results, home), encoding="utf-8")
+    body = "".join(map(_html, notebook.cells))
+    page.write_text(
+        document(body, results.settings["name"], results.settings["title"], home), encoding="utf-8"
+    )
 
 
 def _execute(notebook: Any, results: Results) -> None:
@@ -77,27 +71,3 @@ def _html(cell: Any) -> str:
     if cell.cell_type == "markdown":
         return str(MarkdownIt().render(cell.source))
     return "".join(output.data["text/html"] for output in cell.outputs)
-
-
-def _page(body: str, results: Results, home: str) -> str:
-    sections: list[str] = []
-
-    def anchor(heading: re.Match[str]) -> str:
-        sections.append(f'<a href="#part-{len(sections)}">{heading[1].strip()}</a>')
-        return f'<h2 id="part-{len(sections) - 1}">{heading[1]}'
-
-    body = re.sub(r"<h2>([^<]*)", anchor, body)
-    name, title = escape(results.settings["name"]), escape(results.settings["title"])
-    credits = " ".join(words for kind, words in SOURCES.items() if f'"badge {kind}"' in body)
-    return f"""<!doctype html>
-<html lang="en"><head><meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{POLICY}">
-<link rel="icon" href="data:,">
-<title>{title}: {name}</title>
-<style>{Path(__file__).with_name("style.css").read_text(encoding="utf-8")}</style></head>
-<body><header><p>{f'<a href="{home}">{name}</a>' if home else name}</p>
-<h1>{title}</h1><nav>{"".join(sections)}</nav></header>
-<main>{body}</main>
-<footer>Made by claimflow. {credits}</footer></body></html>
-"""

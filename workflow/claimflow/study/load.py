@@ -53,13 +53,17 @@ def read_study(path: str | os.PathLike[str]) -> StudyFile:
             content = file.read(yaml_text.MAX_BYTES + 1)
     except OSError as error:
         raise StudyError(f"{path}: the study file cannot be read: {error.strerror}.") from None
-    document = yaml_text.parse(content, str(path))
+    return parse_study(content, str(path), Path(path).absolute().parent)
+
+
+def parse_study(content: bytes, source: str, folder: Path) -> StudyFile:
+    document = yaml_text.parse(content, source)
     if not isinstance(document.values, dict):
-        raise StudyError(f"{path}: a study file is a set of keys, with at least name and data.")
+        raise StudyError(f"{source}: a study file is a set of keys, with at least name and data.")
     study: Study = _validate(Study, document)
     if problems := references.problems(study):
         raise _error(document, problems)
-    return StudyFile(study, Path(path).absolute().parent, document)
+    return StudyFile(study, folder, document)
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:

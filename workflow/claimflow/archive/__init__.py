@@ -1,0 +1,1 @@
+"""Archives: writing, verifying, comparing and reproducing a set of results."""
