@@ -1,5 +1,6 @@
 """A small study with every stage, in a folder with spaces and accents, beside its own checkout."""
 
+import compileall
 import json
 import re
 import shutil
@@ -35,7 +36,7 @@ STUDY = {
 
 
 def small_files():
-    policies = portfolio_rows(2000).assign(holder=lambda rows: "Person-" + rows["policy_id"].astype(str))
+    policies = portfolio_rows(4000).assign(holder=lambda rows: "Person-" + rows["policy_id"].astype(str))
     claims = policies.loc[policies.index.repeat(policies["claim_count"]), ["policy_id", "holder"]]
     claims = claims.assign(amount=np.random.default_rng(0).gamma(2, 500, len(claims)).round(2))
     claims.iloc[0, 0] = 999_999
@@ -52,6 +53,7 @@ class Project:
         write_study(folder, STUDY, **small_files())
         shutil.copytree(ROOT / "workflow", folder / "code/workflow", ignore=shutil.ignore_patterns("*.pyc"))
         shutil.copy(ROOT / "Snakefile", folder / "code")
+        compileall.compile_dir(folder / "code/workflow/claimflow", quiet=1)
         return cls(folder)
 
     @property

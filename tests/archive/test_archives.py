@@ -163,6 +163,18 @@ def test_inputs_outside_the_archive_are_used_only_if_their_content_is_the_same(a
         lay_out(Bundle(archives / "summary.zip"), tmp_path / "two", tmp_path / "raw")
 
 
+def test_a_small_study_is_archived_reproduced_and_compared(tmp_path):
+    study = {
+        "data": {"triangles": STUDY["data"]["triangles"]},
+        "reserves": {"mack": STUDY["reserves"]["mack"]},
+    }
+    command("run", write_study(tmp_path / "study", study, **small_files()), "archive", cwd=tmp_path)
+    (archive,) = tmp_path.glob("archives/test-*.zip")
+    assert "results are identical, byte for byte" in command("reproduce", archive, cwd=tmp_path)
+    assert "Every result is identical" in command("diff", archive, "results/test", cwd=tmp_path)
+
+
+@pytest.mark.slow
 def test_reproduce_finds_every_result_identical_mcmc_included(archives, tmp_path):
     assert "results are identical, byte for byte" in command(
         "reproduce", archives / "whole.zip", cwd=tmp_path
@@ -183,6 +195,7 @@ def test_reproduce_lists_the_differences_from_other_versions(archives, tmp_path)
     assert "numpy: 1.0 → " in printed and "Figures moved in Reserve mack" in printed and "1,234" in printed
 
 
+@pytest.mark.slow
 def test_diff_says_what_moved_and_why(project, archives):
     assert compare(Bundle(archives / "summary.zip"), Bundle(project.results)).files == []
     project.set("factors.zone.groups", {"<b>": ["b", "c"]})

@@ -37,7 +37,11 @@ def assert_same_tables(project, finished):
     } == set()
 
 
-@pytest.mark.parametrize("kill", [os.killpg, os.kill], ids=["with its jobs", "leaving its jobs running"])
+@pytest.mark.parametrize(
+    "kill",
+    [pytest.param(os.killpg, marks=pytest.mark.slow), os.kill],
+    ids=["with its jobs", "leaving its jobs running"],
+)
 def test_after_sigkill_the_same_command_finishes(project, finished, kill):
     remove_tables(project)
     with started(project, *TABLES) as process:
@@ -49,8 +53,8 @@ def test_after_sigkill_the_same_command_finishes(project, finished, kill):
     assert_same_tables(project, finished)
 
 
-@pytest.mark.parametrize("room", [1_000, 30_000], ids=["while planning", "while writing a table"])
-def test_after_a_full_disk_the_same_command_finishes(project, finished, room):
+@pytest.mark.parametrize(("room", "where"), [(1_000, "cannot be written"), (70_000, "Failed: cleaning")])
+def test_after_a_full_disk_the_same_command_finishes(project, finished, room, where):
     """A limit on the size of files fails a write part of the way through, as a full disk does."""
     (project.results / "clean/policies.parquet").unlink()
     with started(
@@ -58,7 +62,7 @@ def test_after_a_full_disk_the_same_command_finishes(project, finished, room):
     ) as process:
         printed = process.stdout.read()
     assert process.returncode != 0 and "Traceback" not in printed
-    assert "The disk is full" in printed
+    assert "The disk is full" in printed and where in printed
     assert not (project.results / "clean/policies.parquet").exists()
     project.run("clean_data")
     assert_same_tables(project, finished)

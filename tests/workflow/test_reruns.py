@@ -155,7 +155,8 @@ EDITS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("CLAIMFLOW_EDIT_SEQUENCES", 1))))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(int(os.environ.get("CLAIMFLOW_EDIT_SEQUENCES", 3))))
 def test_after_any_edits_the_results_equal_a_build_from_nothing(project, tmp_path, seed):
     """Pages too, byte for byte. Some edits are followed by a run of only part of the study."""
     chance = random.Random(seed)

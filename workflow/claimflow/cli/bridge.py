@@ -80,9 +80,7 @@ class Run:
             plan = assess(file, self.folder)
             issue_tickets(plan, self.folder, token)
         except OSError as error:
-            raise ClaimflowError(
-                f"{self.folder.root}: results cannot be written here: {error.strerror}."
-            ) from None
+            raise self.folder.unwritable(error) from None
         self.jobs, self.stale = plan.jobs, plan.stale
 
     def inputs(self, rule: str) -> Callable[[Any], list[str]]:

@@ -12,6 +12,10 @@ from claimflow.provenance.folder import PREVIOUS, ResultsFolder
 from claimflow.provenance.hashes import read_json
 from claimflow.provenance.jobs import Job
 
+STOPPED = (
+    "It was stopped from outside, perhaps for lack of memory, time or disk space.\n"
+    "On a cluster, the scheduler's own account is in .snakemake/slurm_logs."
+)
 SAID_BETTER = ("CalledProcessError", "At least one job did not complete successfully")
 
 
@@ -65,7 +69,7 @@ class Progress(logging.Filter):
 
 def ending(folder: ResultsFolder, jobs: Mapping[str, Job], failed: Iterable[str] = ()) -> None:
     """What failed, why and where its log is; or else the findings, and where the report is."""
-    failures = dict.fromkeys(failed, "It was stopped from outside, perhaps for lack of memory or disk space.")
+    failures = dict.fromkeys(failed, STOPPED)
     failures |= {id: message for id in jobs if (message := folder.failure(id))}
     say()
     if failures and (folder.root / PREVIOUS).exists():

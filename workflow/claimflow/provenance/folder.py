@@ -1,6 +1,8 @@
 """A study's results folder: the record kept for each job, the locks, and the removal of old results."""
 
+import errno
 import fcntl
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +16,12 @@ from claimflow.provenance.hashes import read_json
 Record = dict[str, Any]
 """What a job was made from (`settings`, `raw`, `code`, `libraries`, `needs`) and its `outputs`' hashes."""
 PREVIOUS = "previous"
+DISK_FULL = "The disk is full, or a quota is used up. Free some space and run the same command again."
+
+
+def is_disk_full(error: Exception) -> bool:
+    """Libraries that write through C pass on only the system's words."""
+    return any(os.strerror(code) in str(error) for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG))
 
 
 @dataclass(frozen=True)
@@ -69,8 +77,14 @@ class ResultsFolder:
                 f"{self.root}: another run of this study is under way. Wait for it, or stop it."
             ) from None
         except OSError as error:
-            raise ClaimflowError(f"{self.root}: results cannot be written here: {error.strerror}.") from None
+            raise self.unwritable(error) from None
         return file
+
+    def unwritable(self, error: OSError) -> ClaimflowError:
+        cause = (
+            DISK_FULL if is_disk_full(error) else f"{error.strerror}. Run in a folder that you can write to."
+        )
+        return ClaimflowError(f"{self.root}: results cannot be written. {cause}")
 
     @contextmanager
     def changing(self) -> Iterator[None]:

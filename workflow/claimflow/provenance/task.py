@@ -1,6 +1,5 @@
 """Running one job: its ticket in, its results published whole, and its record written last."""
 
-import errno
 import json
 import re
 import resource
@@ -18,7 +17,7 @@ from typing import Any
 
 from claimflow.errors import ClaimflowError
 from claimflow.provenance.changes import own_reasons
-from claimflow.provenance.folder import PREVIOUS, Record, ResultsFolder
+from claimflow.provenance.folder import DISK_FULL, PREVIOUS, Record, ResultsFolder, is_disk_full
 from claimflow.provenance.hashes import digest, read_json, sha256, write_json
 
 
@@ -168,12 +167,8 @@ def _explained(error: Exception, folder: ResultsFolder, job: str) -> str:
 
         write_csv(rows, path := folder.log_path(job, ".quarantine.csv"))
         return f"{error}\nThe rows are in {path}."
-    if getattr(error, "errno", None) in (
-        errno.ENOSPC,
-        errno.EDQUOT,
-        errno.EFBIG,
-    ) or "No space left on device" in str(error):
-        return "The disk is full, or a quota is used up. Free some space and run the same command again."
+    if is_disk_full(error):
+        return DISK_FULL
     if isinstance(error, MemoryError):
         return "The job ran out of memory. Run fewer jobs at once (--cores 1), or use a larger machine."
     with suppress(OSError):
