@@ -49,6 +49,9 @@ data:
 cleaning:
   large_loss_cap: 25000
 
+# Pricing takes the same view of final cost as reserving.
+costs: {develop_with: simulated_mack_incurred}
+
 factors:
   driver_age: {column: DriverAge, bands: [18, 25, 35, 55, 70]}
   no_claim_years: {column: NoClaimYears, bands: [0, 2, 5]}

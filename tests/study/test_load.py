@@ -91,7 +91,7 @@ def test_nothing_in_a_study_is_evaluated(tmp_path):
 def test_the_resolved_study_has_its_defaults_and_is_itself_a_study(tmp_path):
     first = resolved(read_study(write_study(tmp_path, STUDY)))
     assert first["models"]["severity"]["family"] == "gamma"
-    assert first["cleaning"] == {"max_quarantine_share": 0.05}
+    assert first["cleaning"]["max_quarantine_share"] == 0.05
     assert resolved(read_study(write_study(tmp_path, as_yaml(first)))) == first
 
 

@@ -1,7 +1,11 @@
 """Faults that the user can mend. Each is shown as its message alone, never as a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class ClaimflowError(Exception):
@@ -18,6 +22,19 @@ class DataError(ClaimflowError):
 
 class FitError(ClaimflowError):
     """A method cannot be fitted to this data."""
+
+
+def attempt_all(step: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Tries the step on every item, so that one error can list all their faults."""
+    results, faults = [], []
+    for item in items:
+        try:
+            results.append(step(item))
+        except DataError as error:
+            faults.append(str(error))
+    if faults:
+        raise DataError("\n".join(dict.fromkeys(faults)))
+    return results
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

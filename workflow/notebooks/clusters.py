@@ -26,10 +26,10 @@ for name, settings in results.section("clusters").items():
     columns: dict[str, page.Column] = {
         "cluster": "Territory",
         "locations": ("Locations", count),
-        "exposure": ("Exposure", count),
         "actual": ("Claims", count),
         "expected": ("Expected", count),
         "ratio": ("Ratio", formats.fixed(2)),
+        "holdout": ("On the holdout", formats.fixed(2)),
     }
     show(
         page.heading(name, kind=results.origin_of("records")),

@@ -41,6 +41,7 @@ def one_way(name: str, rows: pd.DataFrame) -> list[Html]:
     columns: dict[str, page.Column] = {
         "level": name,
         "exposure": ("Exposure, years", amounts(rows["exposure"])),
+        "premium": ("Earned premium", count),
         "claim_count": ("Claims reported", count),
         "claims_with_amount": ("With an amount", count),
         "amount": ("Cost", count),
@@ -108,8 +109,13 @@ for cover in results.table(listing)["cover"].unique() if listing else []:
             "goes with this one."
         )
     )
-    if len(periods := rows_of("by_period", cover)):
-        show(*one_way("Period", periods))
+    if len(years := rows_of("earned", cover)):
+        show(*one_way("Calendar year", years))
+    periods = rows_of("by_period", cover)
+    if len(periods) > 1 and not (
+        len(years) and np.array_equal(periods["exposure"].round(), years["exposure"].round())
+    ):
+        show(*one_way("Policy period" if len(years) else "Period", periods))
     if len(factors := rows_of("one_way", cover)):
         for factor, rows in factors.groupby("factor", sort=False):
             show(*one_way(formats.title(factor), rows))
@@ -125,6 +131,7 @@ for cover in results.table(listing)["cover"].unique() if listing else []:
 # ## Profile of the clean data
 
 # %%
+show(page.notes(note for note in results.notes("eda/notes.csv") if note.level == "info"))
 for name, rows in results.table("eda/profile.csv").groupby("table", sort=False):
     for end, day in (("least", "first"), ("greatest", "last")):
         rows[end] = rows[day].fillna("").astype(str) + rows[end].map(
@@ -135,6 +142,7 @@ for name, rows in results.table("eda/profile.csv").groupby("table", sort=False):
         "role": "Used as",
         "kind": "Kind",
         "blank": ("Blanks", count),
+        "zeros": ("Zeros", count),
         "distinct": ("Distinct values", count),
         "least": ("Least", formats.text),
         "mean": ("Mean", formats.significant),

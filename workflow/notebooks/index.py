@@ -13,9 +13,7 @@ show(page.findings(found), page.attention(flagged))
 groups = reserves.by_source(results)
 for kind, names in groups.items():
     rows = reserves.totals(results, names)
-    show(
-        page.heading(reserves.SOURCES[kind] if len(groups) > 1 else "Reserves", kind=results.origin_of(kind))
-    )
+    show(page.heading(reserves.title(kind, groups), kind=results.origin_of(kind.source)))
     if rows["segment"].nunique() > 8:
         rows = reserves.totals(results, names, "portfolio.csv").assign(segment="all")
         show(reserves.comparison(rows, "Summed over segments"))
@@ -39,6 +37,7 @@ if results.section("models"):
 ABOUT = {
     "data": "From raw files to clean tables, with every change reconciled",
     "eda": "One-way experience, claim sizes, and how factors go together",
+    "costs": "Claims developed to ultimate, and brought to one price level",
     "clusters": "Maps of residual risk and of the territories made from it",
     "models": "Relativities with their intervals, and fitted against observed",
     "plans": "Base rate, relativities, and the balance to actual cost",

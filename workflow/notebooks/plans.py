@@ -75,7 +75,7 @@ for name, settings in results.section("plans").items():
             f"From the models {settings['frequency']} and {settings['severity']}. The risk premium per year "
             "is a base rate of "
             f"{formats.significant(figures['base_rate'], 5)} times one relativity for each factor.{numeric} "
-            "It has no allowance for expenses or profit. ",
+            f"{pricing.cost_basis(results)} There is no allowance for the insurer's expenses or profit. ",
             page.link("Open the workbook", f"../plans/{name}/rating_plan.xlsx"),
         ),
         page.notes(note for note in notes if note.level == "failed"),

@@ -36,7 +36,7 @@ def ranges(rows: pd.DataFrame) -> Html:
 
 def development(square: pd.DataFrame, measure: str) -> Html:
     ax = charts.axes(
-        f"{measure.capitalize()} to date, by origin (darker is later)", xlabel="Months of development"
+        f"{formats.title(measure)} to date, by origin (darker is later)", xlabel="Months of development"
     )
     shades = charts.mpl.colormaps["Blues"](np.linspace(0.35, 1, len(square)))
     for (origin, row), shade in zip(square.iterrows(), shades, strict=True):
@@ -55,7 +55,7 @@ def triangle(square: pd.DataFrame, measure: str) -> Html:
     return page.table(
         shown.rename(columns=str).reset_index(),
         columns,
-        f"{measure.capitalize()} to date, by months of development{cut}",
+        f"{formats.title(measure)} to date, by months of development{cut}",
     )
 
 
@@ -65,7 +65,7 @@ def by_origin(name: str, total: pd.Series) -> Html:
     money, measure = amounts(rows["latest"]), total["measure"]
     columns: dict[str, page.Column] = {
         "origin": "Origin",
-        "latest": (f"{measure.capitalize()} to date", money),
+        "latest": (f"{formats.title(measure)} to date", money),
         "ultimate": ("Ultimate", money),
         "reserve": ("Reserve", money),
         "ibnr": ("IBNR", money),
@@ -78,7 +78,7 @@ def by_origin(name: str, total: pd.Series) -> Html:
         lambda share: share < 10
     )
     caption = (
-        f"{name}: {reserves.METHODS[studied[name]['method']]}, on {measure}, to "
+        f"{name}: {reserves.METHODS[studied[name]['method']]}, on {formats.title(measure).lower()}, to "
         f"{total['last_age_months']} months"
     )
     return page.table(rows.assign(relative=relative), columns, caption, strong=[-1])
@@ -140,9 +140,9 @@ def show_segment(segment: str, rows: pd.DataFrame, source: str) -> None:
 # %%
 groups = reserves.by_source(results)
 for kind, names in groups.items():
-    title = (reserves.SOURCES[kind] if len(groups) > 1 else "All estimates") + reserves.as_at(results, kind)
+    title = reserves.title(kind, groups) + reserves.as_at(results, kind)
     show(
-        page.heading(title, kind=results.origin_of(kind)),
+        page.heading(title, kind=results.origin_of(kind.source)),
         reserves.comparison(reserves.totals(results, names)),
     )
 
@@ -156,7 +156,7 @@ for kind, names in groups.items():
     totals = reserves.totals(results, names)
     size = totals.groupby("segment", sort=False)["latest"].max().fillna(0)
     for segment in size.index[size.rank(ascending=False, method="first") <= MOST_SEGMENTS]:
-        show_segment(segment, totals[totals["segment"] == segment], results.origin_of(kind))
+        show_segment(segment, totals[totals["segment"] == segment], results.origin_of(kind.source))
     if len(size) > MOST_SEGMENTS:
         show(
             page.aside(

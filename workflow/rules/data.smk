@@ -51,7 +51,7 @@ rule clean_records:
         ),
     log:
         study.log("clean_records"),
-    threads: 1
+    threads: 2
     resources:
         mem_mb=study.memory(1000),
         runtime=120,

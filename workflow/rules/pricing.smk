@@ -1,3 +1,22 @@
+rule adjust_costs:
+    """Develop claims to a reserve's ultimate, and bring them to one price level."""
+    input:
+        study.inputs("adjust_costs"),
+    output:
+        study.outputs(
+            "adjust_costs",
+            "costs/adjustments.csv",
+        ),
+    log:
+        study.log("adjust_costs"),
+    threads: 1
+    resources:
+        mem_mb=study.memory(500),
+        runtime=30,
+    shell:
+        study.script("adjust_costs")
+
+
 rule split_policies:
     """Choose the holdout."""
     input:

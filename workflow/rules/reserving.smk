@@ -10,7 +10,7 @@ rule cut_triangles:
     log:
         study.log("cut_triangles"),
     wildcard_constraints:
-        name="(accident|report)-[^/]+",
+        name="(accident|underwriting|report)-[^/]+",
     threads: 1
     resources:
         mem_mb=study.memory(500),

@@ -12,7 +12,9 @@ def main(task: Task) -> None:
     for name, location in task.settings["clusters"].items():
         factors[name] = territory_factor(task.result(f"clusters/{name}/assignments.csv"), location)
     columns = [factor.column for factor in factors.values()]
-    portfolio = Portfolio.read(task.result("clean"), columns, task.result("split"))
+    portfolio = Portfolio.read(
+        task.result("clean"), columns, task.result("split"), task.result_if_needed("costs")
+    )
     model = fit(portfolio, task.setting(AnyModel, "model"), factors, task.settings["seed"])
     model.save(task.output(f"models/{task.name}"))
 

@@ -12,10 +12,16 @@ def main(task: Task) -> None:
     model = load_model(task.result(f"models/{settings.residuals_of}"))
     columns = [*model.columns, *settings.columns().values()]
     portfolio = Portfolio.read(task.result("clean"), columns, task.result("split"))
-    sample = portfolio.of_cover(model.settings.cover).training().sample(model.settings)
+    samples = {
+        name: part.sample(model.settings)
+        for name, part in portfolio.of_cover(model.settings.cover).samples().items()
+    }
+    sample = samples["train"]
     territories = learn_territories(
         portfolio.policies, sample, model.predict(sample.rows), settings, task.settings["seed"]
     )
+    if held := samples.get("holdout"):
+        territories = territories.tested_on(held, model.predict(held.rows), settings)
     territories.save(task.output(f"clusters/{task.name}"))
 
 

@@ -8,7 +8,9 @@ from claimflow.validate.pricing import validate_model
 
 def main(task: Task) -> None:
     model = load_model(task.result(f"models/{task.name}"))
-    portfolio = Portfolio.read(task.result("clean"), model.columns, task.result("split"))
+    portfolio = Portfolio.read(
+        task.result("clean"), model.columns, task.result("split"), task.result_if_needed("costs")
+    )
     validate_model(model, portfolio).save(task.output(f"models/{task.name}"))
 
 

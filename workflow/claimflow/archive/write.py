@@ -21,13 +21,15 @@ from claimflow.study.load import StudyFile
 SUMMARY = re.compile(
     r"""index\.html | findings\.json | study\.yaml | reports/.* | provenance/.*
     | clean/(parts/\w+/)?(reconciliation|sources|notes)\.csv
-    | eda/(profile|totals|one_way|by_period|associations|claim_sizes|claim_size_quantiles|notes)\.csv
+    | eda/(profile|totals|one_way|by_period|earned|associations)\.csv
+    | eda/(claim_sizes|claim_size_quantiles|notes)\.csv
     | (models|plans)/[^/]+/(
         model\.json | rating_plan\.xlsx
         | (coefficients|relativities|balance|metrics|lift|lorenz|by_factor|notes|validation_notes)\.csv
     )
-    | clusters/[^/]+/(assignments|merges|notes)\.csv
-    | triangles/[^/]+/(triangles|later|notes)\.csv
+    | costs/(adjustments|notes)\.csv
+    | clusters/[^/]+/(assignments|merges|holdout|notes)\.csv
+    | triangles/[^/]+/(triangles|later|earned|notes)\.csv
     | reserves/[^/]+/posterior/.*
     | reserves/[^/]+/(by_origin|totals|portfolio|development|diagnostics|parameters|notes)\.csv""",
     re.VERBOSE,

@@ -19,11 +19,13 @@ from snakemake.io import ancient
 from claimflow.cli import terminal
 from claimflow.errors import ClaimflowError, StudyError
 from claimflow.provenance.folder import ResultsFolder
-from claimflow.provenance.jobs import RECORDS, Job, plan_jobs
+from claimflow.provenance.jobs import Job
+from claimflow.provenance.plan import plan_jobs
 from claimflow.provenance.staleness import assess
 from claimflow.provenance.tickets import issue_tickets, take_over
 from claimflow.provenance.workflow import DEMO, script_of
 from claimflow.study.load import StudyFile, read_study
+from claimflow.study.tables import RECORDS
 
 # Cleaning holds a file as text and as typed columns at once, and a gzipped file expands about sevenfold.
 MEMORY_PER_RAW_BYTE = 60

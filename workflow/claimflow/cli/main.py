@@ -19,11 +19,27 @@ Results = Annotated[Path, typer.Argument(help="An archive, or a study's results 
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(help="Where to write study.yaml.")]) -> None:
-    """Start a study: a copy of the demo, which needs no files."""
+def init(
+    folder: Annotated[Path, typer.Argument(help="Where to write study.yaml.", show_default=False)],
+    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
+    files: Annotated[
+        list[Path] | None, typer.Option("--from", metavar="FILE…", help="Your extracts.")
+    ] = None,
+) -> None:
+    """Start a study: a draft for your own files, or else a copy of the demo."""
     from claimflow.cli import studies
 
-    studies.init(folder)
+    if more and not files:
+        raise ClaimflowError(f"Put --from before the files: claimflow init {folder} --from {more[0]}")
+    studies.init(folder, [*(files or []), *(more or [])])
+
+
+@app.command()
+def check(study: StudyPath) -> None:
+    """List every problem in the study and its data, fitting nothing. Exits with 2 if there is one."""
+    from claimflow.cli import studies
+
+    raise typer.Exit(0 if studies.check(study) else 2)
 
 
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})

@@ -1,6 +1,6 @@
 """Each location's place and its residual claim experience, and territories as a rating factor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -33,10 +33,32 @@ class Territories:
     assignments: pd.DataFrame
     merges: pd.DataFrame
     notes: list[Note]
+    holdout: pd.DataFrame | None = None
+
+    def tested_on(self, sample: Sample, rate: NDArray[np.float64], settings: HybridCluster) -> "Territories":
+        """With each territory's experience on rows that had no part in choosing it."""
+        figures = ["actual", "expected"]
+        held = by_location(sample.rows, settings, actual=sample.actual, expected=rate * sample.weight)
+        held = held[figures].groupby(self.assignments.set_index("location")["cluster"]).sum()
+        trained = self.assignments.groupby("cluster")[figures].sum().loc[held.index]
+        # The Poisson log-likelihood that the training ratios gain over one ratio for all.
+        expected = held["expected"] * (trained["actual"] + 0.5) / trained["expected"]
+        share, flat = expected / expected.sum(), held["expected"] / held["expected"].sum()
+        notes = list(self.notes)
+        if (held["actual"] * np.log(share / flat)).sum() <= 0:
+            notes.append(
+                Note(
+                    "warning",
+                    "On the holdout, the territories predict no better than having none. They may be noise.",
+                )
+            )
+        return replace(self, notes=notes, holdout=held.reset_index())
 
     def save(self, folder: Path) -> None:
         store.write_csv(self.assignments, folder / "assignments.csv")
         store.write_csv(self.merges, folder / "merges.csv")
+        if self.holdout is not None:
+            store.write_csv(self.holdout, folder / "holdout.csv")
         store.write_notes(self.notes, folder / "notes.csv")
 
 
@@ -47,10 +69,10 @@ def learn_territories(
 
     The policies' other locations follow a neighbour.
     """
-    known = _by_location(
+    known = by_location(
         sample.rows, settings, exposure=sample.weight, actual=sample.actual, expected=rate * sample.weight
     )
-    everywhere = _by_location(policies, settings)
+    everywhere = by_location(policies, settings)
     table = (
         known.reindex(everywhere.index).fillna(everywhere).fillna({"exposure": 0, "actual": 0, "expected": 0})
     )
@@ -88,7 +110,7 @@ def learn_territories(
     return Territories(table[columns], grouping.merges, notes)
 
 
-def _by_location(rows: pd.DataFrame, settings: HybridCluster, **summed: NDArray) -> pd.DataFrame:
+def by_location(rows: pd.DataFrame, settings: HybridCluster, **summed: NDArray) -> pd.DataFrame:
     codes, texts = as_levels(column_of(rows, settings.location))
     place = {}
     for name, limit in (("longitude", 360), ("latitude", 90)):

@@ -8,4 +8,8 @@ from claimflow.study.pricing import Factor
 
 def territory_factor(assignments: Path, location: str) -> Factor:
     members = store.read_csv(assignments).groupby("cluster")["location"]
-    return Factor(column=location, groups={cluster: list(locations) for cluster, locations in members})
+    return Factor(
+        column=location,
+        ungrouped="unseen",
+        groups={cluster: list(locations) for cluster, locations in members},
+    )

@@ -1,57 +1,78 @@
 """Joining each claim to its policy row, and totalling the claims on each row."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from claimflow.data import keys
-from claimflow.data.claims import add_capped_amount
+from claimflow.data import dates, keys
+from claimflow.data.claims import add_capped_amount, treat_negative
+from claimflow.data.earning import term_end
 from claimflow.data.ledger import Ledger
 from claimflow.data.periods import days
-from claimflow.data.policies import first_day_after
 from claimflow.errors import DataError
 from claimflow.notes import counted
 from claimflow.study.tables import Cleaning, PolicyTable
 
+KEYS = ("policy_id", "cover", "period")
+
 
 def attach(claims: Ledger, policies: Ledger, table: PolicyTable, raw_policies: pd.DataFrame) -> None:
     """Gives each claim a `policy_row`, the index of its row in the policies, or sets it aside."""
-    row = _rows(claims.frame, policies.frame, table)
+    _years_for_dates(claims, policies.frame)
+    theirs = raw_policies[keys.positions([raw_policies["policy_id"]], [claims.frame["policy_id"]]) >= 0]
+    sound = policies.frame.filter([*KEYS, "on_risk_from", "on_risk_until", "exposure"])
+    sound = sound.loc[theirs.index.intersection(sound.index)]
+    row = _rows(claims.frame, sound)
     claims.frame = claims.frame.assign(policy_row=row)
-    if (row < 0).any():
-        lost = claims.frame[row < 0]
-        theirs = raw_policies[raw_policies["policy_id"].isin(lost["policy_id"])]
-        reasons = np.select(
-            [
-                ~lost["policy_id"].isin(theirs["policy_id"].dropna()),
-                _rows(lost, theirs, table, strict=False) >= 0,
-            ],
-            ["orphan: no such policy", "its policy was set aside"],
-            "orphan: the policy had no such term or cover in force",
+    if (lost := row < 0).any():
+        aside = theirs.drop(sound.index)
+        if "start_date" in aside:
+            aside["on_risk_from"], aside["on_risk_until"] = aside["start_date"], term_end(aside, table)
+        known = keys.positions([claims.frame["policy_id"]], [theirs["policy_id"]]) >= 0
+        with_its_policy = _rows(claims.frame, aside, strict=False) >= 0
+        faults = {
+            "orphan: no such policy": ~known,
+            "its policy was set aside": with_its_policy,
+            "orphan: the policy had no such term or cover in force": known & ~with_its_policy,
+        }
+        claims.quarantine_each({reason: lost & mask for reason, mask in faults.items()})
+    if (claimed := claims.frame["policy_row"].isin(sound.index[sound["exposure"] <= 0])).any():
+        policies.quarantine(
+            policies.frame.index.isin(claims.frame["policy_row"][claimed]), "claims without exposure"
         )
-        for reason in np.unique(reasons):
-            claims.quarantine(claims.frame.index.isin(lost.index[reasons == reason]), str(reason))
-    idle = policies.frame.index[policies.frame["exposure"] <= 0]
-    claimed = claims.frame["policy_row"].isin(idle)
-    policies.quarantine(
-        policies.frame.index.isin(claims.frame["policy_row"][claimed]), "claims without exposure"
-    )
-    claims.quarantine(claimed, "claims without exposure")
+        claims.quarantine(claimed, "claims without exposure")
+    for ours, its in (("underwriting_date", "start_date"), ("segment", "segment")):
+        if ours not in claims.frame and its in policies.frame:
+            claims.frame = claims.frame.assign(
+                **{ours: policies.frame[its].loc[claims.frame["policy_row"]].array}
+            )
 
 
-def _rows(claims: pd.DataFrame, policies: pd.DataFrame, table: PolicyTable, strict: bool = True) -> NDArray:
-    key = [role for role in ("policy_id", "cover", "period") if role in claims and role in policies]
+def _years_for_dates(claims: Ledger, policies: pd.DataFrame) -> None:
+    if "period" not in claims.frame or "period" not in policies:
+        return
+    period = claims.frame["period"]
+    readings = {
+        text: dates.readings(re.sub(dates.TIME_OF_DAY, "", text)) for text in period.dropna().unique()
+    }
+    years = {text: str(day.year) for text, both in readings.items() if (day := both[0] or both[1])}
+    if years and pd.Series(policies["period"].dropna().unique()).str.fullmatch(r"\d{4}").all():
+        claims.frame = claims.frame.assign(period=period.map(years).fillna(period))
+        claims.inform("their period is a date, so each goes to its policy's row for that date's year.")
+
+
+def _rows(claims: pd.DataFrame, policies: pd.DataFrame, strict: bool = True) -> NDArray:
+    key = [role for role in KEYS if role in claims and role in policies]
     ours, theirs = keys.shared_codes([claims[role] for role in key], [policies[role] for role in key])
-    candidates = np.flatnonzero((theirs >= 0) & np.isin(theirs, ours))
     pairs = pd.DataFrame({"code": ours, "claim": np.arange(len(ours))}).merge(
-        pd.DataFrame({"code": theirs[candidates], "policy": candidates})
+        pd.DataFrame({"code": theirs, "policy": np.arange(len(theirs))})[theirs >= 0]
     )
-    if "loss_date" in claims and "start_date" in policies:
-        loss, terms = days(claims["loss_date"])[pairs["claim"]], policies.take(pairs["policy"])
-        pairs["start"] = start = days(terms["start_date"])
-        pairs = pairs[(start <= loss) & (loss < first_day_after(terms, table))].sort_values(
-            "start", kind="stable"
-        )
+    if "loss_date" in claims and "on_risk_from" in policies:
+        loss = days(claims["loss_date"])[pairs["claim"]]
+        first, stop = (days(policies[name])[pairs["policy"]] for name in ("on_risk_from", "on_risk_until"))
+        pairs = pairs.assign(first=first)[(first <= loss) & (loss < stop)].sort_values("first", kind="stable")
     elif strict and (again := pairs["claim"].duplicated()).any():
         claim = claims.iloc[pairs["claim"][again].iloc[0]]
         raise DataError(
@@ -70,9 +91,9 @@ def totals_by_policy(claims: pd.DataFrame, policies: pd.Index) -> dict[str, NDAr
     position = policies.get_indexer(claims["policy_row"])
 
     def total(weights: pd.Series | None) -> NDArray[np.float64]:
-        return np.bincount(position, weights, len(policies)).astype(float)
+        return np.bincount(position, weights, len(policies)).astype(float, copy=False)
 
-    totals = {"claim_count": total(None)}
+    totals = {"claim_count": total(claims.get("counted"))}
     if "amount" in claims:
         totals["claims_with_amount"] = total(claims["amount"] > 0)
     return totals | {
@@ -89,8 +110,13 @@ def add_claim_totals(policies: Ledger, claims: pd.DataFrame, wound_back: bool) -
     totals = totals_by_policy(claims, frame.index)
     listed = totals["claim_count"]
     if "claim_count" in frame and not wound_back:
-        del totals["claim_count"]
-        if more := int((listed > frame["claim_count"]).sum()):
+        nil = (
+            np.bincount(frame.index.get_indexer(claims["policy_row"]), minlength=len(frame)) - listed
+            if "counted" in claims
+            else 0
+        )
+        totals["claim_count"] = own = np.maximum(frame["claim_count"].to_numpy() - nil, 0)
+        if more := int((listed > own).sum()):
             policies.warn(
                 f"{counted(more, 'row')} with more claims in the claims table than in the claim count."
             )
@@ -105,15 +131,17 @@ def add_claim_totals(policies: Ledger, claims: pd.DataFrame, wound_back: bool) -
 
 
 def complete_costs(policies: Ledger, cleaning: Cleaning) -> None:
-    """Says which claims have an amount, where only the row's total is known, and reports those
-    that have none.
-    """
+    """Says which claims have an amount, where only a row's total is known, and reports those with none."""
     frame = policies.frame
     if "amount" not in frame or "claim_count" not in frame:
         return
     count = frame["claim_count"]
     if "claims_with_amount" not in frame:
-        amount = frame["amount"].fillna(0)
+        treat_negative(policies, cleaning)
+        amount = policies.frame["amount"].fillna(0)
+        if cleaning.nil_claims == "exclude":
+            nil, count = int(((amount == 0) & (count > 0)).sum()), count.where(amount != 0, 0)
+            policies.change(frame := policies.frame.assign(claim_count=count), "nil claims not counted", nil)
         policies.frame = frame = frame.assign(amount=amount, claims_with_amount=count.where(amount > 0, 0))
         if (stray := amount[(amount < 0) | ((amount != 0) & (count == 0))]).size:
             policies.warn(

@@ -3,7 +3,10 @@
 import csv
 import io
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +16,8 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from claimflow.data import numbers
-from claimflow.data.layout import GUESSED_CODE_PAGE, Layout, opened, readable, sheet_rows
+from claimflow.data.layout import GUESSED_CODE_PAGE, HEAD_BYTES, Layout, opened, readable, sheet_rows
+from claimflow.data.text import CODED, compacted, trimmed
 from claimflow.errors import DataError
 from claimflow.notes import Note, counted
 from claimflow.study.tables import Source
@@ -31,7 +35,7 @@ class Cells:
     notes: list[Note] = field(default_factory=list)
 
 
-def read_cells(layout: Layout, source: Source) -> Cells:
+def read_cells(layout: Layout, source: Source, ragged: bool = False) -> Cells:
     with readable(layout.path):
         if layout.kind == "parquet":
             table = _plain_types(pq.read_table(layout.path).rename_columns(layout.columns))
@@ -43,7 +47,7 @@ def read_cells(layout: Layout, source: Source) -> Cells:
         else:
             cells, short = _read_text(layout, source)
     cells = _without_footer(_without_blanks(cells))
-    if broken := [row for row in short if row in cells.rows]:
+    if not ragged and (broken := np.intersect1d(list(short), cells.rows).tolist() if short else []):
         raise _wrong_width(layout, broken[0], short[broken[0]])
     return cells
 
@@ -59,14 +63,9 @@ def _plain_types(table: pa.Table) -> pa.Table:
         elif pa.types.is_nested(kind):
             column = pa.array([None if v is None else str(v) for v in column.to_pylist()], pa.string())
         elif not (pa.types.is_integer(kind) or pa.types.is_floating(kind)):
-            column = _trimmed(column.cast(pa.string()))
+            column = trimmed(column.cast(pa.string()))
         columns.append(column)
     return pa.table(columns, names=table.column_names)
-
-
-def _trimmed(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    text = pc.utf8_trim(column, " \t\r\n\xa0\u200b\ufeff\x1a")
-    return pc.if_else(pc.equal(text, ""), pa.scalar(None, pa.string()), text)
 
 
 def _from_rows(rows: list[list[str]], layout: Layout) -> pa.Table:
@@ -97,8 +96,53 @@ def _read_text(layout: Layout, source: Source) -> tuple[Cells, dict[int, int]]:
     return Cells(layout, table, rows, notes), short
 
 
+def _parse_quickly(layout: Layout) -> pa.Table | None:
+    """Arrow on all cores, straight from the bytes.
+
+    None if the file needs the slower, more careful reading.
+    """
+    if not layout.encoding.startswith("utf-8"):
+        return None
+    with opened(layout) as file:
+        head = file.read(HEAD_BYTES)
+    stream = io.StringIO(head.decode("utf-8", "surrogateescape"), newline="")
+    for _ in islice(csv.reader(iter(stream.readline, ""), delimiter=layout.separator), layout.header_row):
+        pass
+    start = len(stream.getvalue()[: stream.tell()].encode("utf-8", "surrogateescape"))
+    if layout.header_row > 1 and head.startswith(b'\xef\xbb\xbf"'):
+        return None  # behind the mark, the first title's quote was not seen
+    types = dict.fromkeys(layout.columns, pa.string())
+    try:
+        sample = _arrow_csv(pa.BufferReader(head[start : head.rfind(b"\n") + 1]), layout, types)
+        types |= {name: CODED for name in types if 2 * len(sample[name].unique()) <= len(sample)}
+        with opened(layout) as file:
+            file.read(start)
+            return _arrow_csv(file, layout, types)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _arrow_csv(stream: Any, layout: Layout, types: dict[str, Any], set_aside: Any = None) -> pa.Table:
+    return pa_csv.read_csv(
+        stream,
+        # Only on one thread does Arrow number the rows that it sets aside.
+        read_options=pa_csv.ReadOptions(
+            column_names=layout.columns, use_threads=not set_aside, block_size=4 << 20
+        ),
+        parse_options=pa_csv.ParseOptions(
+            delimiter=layout.separator,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        convert_options=pa_csv.ConvertOptions(column_types=types),
+    )
+
+
 def _parse(layout: Layout) -> tuple[pa.Table, dict[int, list[str]]]:
     """The rows that have the header's width, and the others by their number."""
+    if (table := _parse_quickly(layout)) is not None:
+        return table, {}
     odd: dict[int, list[str]] = {}
 
     def set_aside(row: pa_csv.InvalidRow) -> str:
@@ -115,22 +159,7 @@ def _parse(layout: Layout) -> tuple[pa.Table, dict[int, list[str]]]:
         try:
             for _ in range(layout.header_row):
                 next(reader)
-            table = pa_csv.read_csv(
-                _Recoded(text),
-                # One thread: only then does Arrow number the rows that it sets aside.
-                read_options=pa_csv.ReadOptions(
-                    column_names=layout.columns, use_threads=False, block_size=4 << 20
-                ),
-                parse_options=pa_csv.ParseOptions(
-                    delimiter=layout.separator,
-                    newlines_in_values=True,
-                    ignore_empty_lines=False,
-                    invalid_row_handler=set_aside,
-                ),
-                convert_options=pa_csv.ConvertOptions(
-                    column_types=dict.fromkeys(layout.columns, pa.string())
-                ),
-            )
+            table = _arrow_csv(_Recoded(text), layout, dict.fromkeys(layout.columns, pa.string()), set_aside)
         except pa.ArrowInvalid as error:
             if "Empty CSV" not in str(error):
                 raise
@@ -173,12 +202,15 @@ def _code_page_note(table: pa.Table) -> Note:
 
 
 def _without_blanks(cells: Cells) -> Cells:
-    table = pa.table([_trimmed(column) for column in cells.table.columns], names=cells.table.column_names)
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        table = pa.table(list(pool.map(trimmed, cells.table.columns)), names=cells.table.column_names)
     unnamed = [name for i, name in enumerate(table.column_names, 1) if name == f"column {i}"]
     table = table.drop_columns([name for name in unnamed if table[name].null_count == len(table)])
     if any(column.null_count == 0 for column in table.columns):
         return replace(cells, table=table)
-    filled = np.logical_or.reduce([column.is_valid().to_numpy() for column in table.columns])
+    filled = np.logical_or.reduce(
+        [column.is_valid().to_numpy(zero_copy_only=False) for column in table.columns]
+    )
     skipped = [Note("info", f"{counted((~filled).sum(), 'empty row')} skipped.")] if not filled.all() else []
     return Cells(cells.layout, table.filter(filled), cells.rows[filled], cells.notes + skipped)
 
@@ -194,7 +226,10 @@ def _without_footer(cells: Cells) -> Cells:
         shown = " ".join(value for value in values if value)[:80]
         notes.append(Note("info", f"Row {row} ('{shown}') is a total or a remark under the table, not data."))
         end -= 1
-    return Cells(cells.layout, table.slice(0, end), cells.rows[:end], cells.notes + notes[::-1])
+    if end == len(table):
+        return cells
+    kept = pa.table([compacted(column[:end]) for column in table.columns], names=table.column_names)
+    return Cells(cells.layout, kept, cells.rows[:end], cells.notes + notes[::-1])
 
 
 def _is_remark(values: list[str | None]) -> bool:
@@ -212,7 +247,6 @@ def _is_total(values: list[str | None], above: pa.Table) -> bool:
             return True
     elif None not in values or len(above) < 3:
         return False
-    sums = [
-        numbers.is_sum(value, above.column(i)) for i, value in enumerate(values) if value and i not in labels
-    ]
+    filled = [i for i, value in enumerate(values) if value and i not in labels]
+    sums = (numbers.is_sum(str(values[i]), above.column(i)) for i in filled)
     return any(sums) if labels else all(sums)

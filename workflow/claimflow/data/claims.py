@@ -1,25 +1,27 @@
-"""Cleaning claims and their transactions, and each claim's cost at the valuation date."""
+"""Cleaning claims: their dates, their state at the valuation date, and the stated treatment of their cost."""
 
 from datetime import date
 
-import numpy as np
 import pandas as pd
 
-from claimflow.data import keys
 from claimflow.data.ledger import Ledger
 from claimflow.notes import counted
-from claimflow.study.tables import TransactionTable
+from claimflow.study.tables import Cleaning
 
 AFTER = "after the valuation date"
+_IN_ORDER = (
+    ("underwriting_date", "loss_date"),
+    ("loss_date", "report_date"),
+    ("report_date", "close_date"),
+    ("loss_date", "close_date"),
+    ("reopen_date", "reclose_date"),
+)
 
 
 def check_claims(claims: Ledger) -> None:
+    claims.frame = claims.frame.assign(claim_key=claims.frame.index)
     claims.quarantine_bad_dates(required=["loss_date"])
-    for earlier, later in (
-        ("loss_date", "report_date"),
-        ("report_date", "close_date"),
-        ("loss_date", "close_date"),
-    ):
+    for earlier, later in _IN_ORDER:
         claims.quarantine_out_of_order(earlier, later)
     if "claim_id" in claims.frame:
         claims.quarantine_duplicates(["claim_id"])
@@ -29,47 +31,23 @@ def check_claims(claims: Ledger) -> None:
         )
 
 
-def check_transactions(
-    transactions: Ledger, table: TransactionTable, claims: Ledger, raw_ids: pd.Series
-) -> None:
-    """Sets faulty rows aside.
-
-    Afterwards `paid` and `case_movement` are movements, and `case_reserve` a balance.
-    """
-    transactions.quarantine_bad_dates(required=["date"])
-    if "transaction_id" in transactions.frame:
-        transactions.quarantine_duplicates(["claim_id", "transaction_id"])
-    transactions.quarantine(
-        keys.positions([transactions.frame["claim_id"]], [raw_ids]) < 0, "orphan: no such claim"
-    )
-    claim = keys.positions([transactions.frame["claim_id"]], [claims.frame["claim_id"]])
-    transactions.quarantine(claim < 0, "its claim was set aside")
-    claim = claim[claim >= 0]
-    if "loss_date" in claims.frame:
-        early = transactions.frame["date"].to_numpy() < claims.frame["loss_date"].to_numpy()[claim]
-        transactions.quarantine(early, "impossible dates: booked before the loss")
-        claim = claim[~early]
-    order = np.lexsort((transactions.frame["date"].to_numpy(), claim))
-    frame, claim = transactions.frame.take(order), claim[order]
-    moved = {"paid": _movements(frame["paid"], claim, table.paid_as)}
-    if "case_reserve" in frame:
-        moved["case_movement"] = _movements(frame["case_reserve"], claim, table.case_reserve_as)
-        moved["case_reserve"] = _balances(frame["case_reserve"], claim, table.case_reserve_as)
-    as_balance = table.paid_as == "balance"
-    transactions.change(frame.assign(**moved), "balances turned into payments", len(frame) * as_balance)
-
-
-def _balances(values: pd.Series, claim: np.ndarray, given_as: str) -> pd.Series:
-    if given_as == "balance":
-        return values.groupby(claim).ffill().fillna(0)
-    return values.fillna(0).groupby(claim).cumsum()
-
-
-def _movements(values: pd.Series, claim: np.ndarray, given_as: str) -> pd.Series:
-    if given_as == "movement":
-        return values.fillna(0)
-    balance = _balances(values, claim, given_as)
-    return balance - balance.groupby(claim).shift(fill_value=0)
+def treat_extras(ledger: Ledger, cost: str, cleaning: Cleaning) -> None:
+    """Brings recoveries and expenses into the column of cost, or leaves them out, as the study says."""
+    if "recovery" in ledger.frame:
+        # Systems differ in the sign. In total, a recovery is money received.
+        given = ledger.frame["recovery"].fillna(0)
+        ledger.frame = ledger.frame.assign(recovery=(-given if given.sum() < 0 else given) + 0.0)
+    for name, plural, sign, applies, step in (
+        ("recovery", "recoveries", -1, cleaning.recoveries == "net", "recoveries taken off"),
+        ("expense", "claim expenses", 1, cleaning.expenses == "include", "claim expenses added"),
+    ):
+        if name not in (frame := ledger.frame):
+            continue
+        extra = frame[name].fillna(0)
+        ledger.inform(f"cost {'allows for' if applies else 'leaves out'} {plural} of {extra.sum():,.2f}.")
+        if applies:
+            total = frame[cost].mask(extra != 0, (frame[cost].fillna(0) + sign * extra).round(8))
+            ledger.change(frame.assign(**{cost: total}), step, int((extra != 0).sum()))
 
 
 def hide_later(
@@ -81,58 +59,58 @@ def hide_later(
         claims.warn("they have no report date, so those reported after the valuation date cannot be hidden.")
     unknown = (frame.filter(["loss_date", "report_date"]) > cut).any(axis=1) | on_later_policy
     later = {"claims": claims.remove(unknown, f"reported {AFTER}")}
-    if "close_date" in frame:
-        closed = claims.frame["close_date"]
-        claims.frame = claims.frame.assign(close_date=closed.mask(closed > cut))
+    dates = claims.frame.filter(["close_date", "reopen_date", "reclose_date"])
+    claims.frame = claims.frame.assign(**{name: day.mask(day > cut) for name, day in dates.items()})
     if transactions:
-        hidden = keys.positions([transactions.frame["claim_id"]], [claims.frame["claim_id"]]) < 0
+        hidden = transactions.frame["claim_key"].isin(later["claims"].index)
         later["transactions"] = transactions.remove(hidden | (transactions.frame["date"] > cut), AFTER)
     elif "amount" in frame:
         claims.warn("their amounts have no date, so they cannot be wound back to the valuation date.")
     return later
 
 
-def cost_from_transactions(claims: Ledger, transactions: Ledger) -> None:
-    frame, rows = claims.frame, transactions.frame
-    claim = keys.positions([rows["claim_id"]], [frame["claim_id"]])
-
-    def total(column: str) -> np.ndarray:
-        # A payment and its reversal must leave a nil claim, not 1e-13.
-        return np.bincount(claim, rows[column], len(frame)).round(8) + 0.0
-
-    cost = {"paid": total("paid")}
-    if "case_movement" in rows:
-        cost["case_reserve"] = total("case_movement")
-    amount = sum(cost.values())
-    differs = (
-        int((abs(frame["amount"].fillna(0) - amount) > 0.005).sum()) if "amount" in frame else len(frame)
-    )
-    if "amount" in frame and differs:
+def set_state(claims: Ledger, closures: pd.DataFrame) -> None:
+    closed = closures.groupby("claim_key")["closed"].sum().reindex(claims.frame.index, fill_value=0)
+    claims.frame = claims.frame.assign(open=closed == 0)
+    if reopened := closures.loc[closures["closed"] < 0, "claim_key"].nunique():
         claims.inform(
-            f"cost comes from the transactions; the amount column differs on {counted(differs, 'claim')}."
+            f"{counted(reopened, 'claim')} reopened. Each stays one claim, and is open until it closes again."
         )
-    claims.change(frame.assign(**cost, amount=amount), "cost taken from the transactions", differs)
-    if "close_date" in frame and "case_reserve" in cost:
-        left = np.where(frame["close_date"].notna(), cost["case_reserve"], 0)
-        if count := int((abs(left) > 0.005).sum()):
-            claims.warn(
-                f"{counted(count, 'closed claim')} with a case reserve left, of {left.sum():,.2f} in all."
-            )
 
 
-def cap_claims(claims: Ledger, cap: float | None) -> None:
-    frame = claims.frame
-    if "amount" not in frame:
+def treat_negative(ledger: Ledger, cleaning: Cleaning) -> None:
+    frame = ledger.frame
+    if cleaning.negative_claims == "nil" and (negative := frame["amount"][frame["amount"] < 0]).size:
+        ledger.change(
+            frame.assign(amount=frame["amount"].clip(lower=0)), "negative costs taken as nil", len(negative)
+        )
+        ledger.inform(
+            f"a negative cost on {counted(len(negative), 'row')}, of {negative.sum():,.2f} in all, is "
+            "taken as nil."
+        )
+
+
+def settle_costs(claims: Ledger, cleaning: Cleaning) -> None:
+    if "amount" not in claims.frame:
         return
-    if blank := int(frame["amount"].isna().sum()):
+    treat_negative(claims, cleaning)
+    amount = claims.frame["amount"]
+    if blank := int(amount.isna().sum()):
         claims.warn(f"{counted(blank, 'claim')} with a blank amount, counted as reported and without cost.")
-    if (negative := frame["amount"][frame["amount"] < 0]).size:
+    if (negative := amount[amount < 0]).size:
         claims.warn(
             f"{counted(len(negative), 'claim')} with a negative cost, of {negative.sum():,.2f} in all. "
             "They count in actual cost, but not in severity models."
         )
-    if cap is not None:
-        add_capped_amount(claims, cap, cap)
+    nil = (amount.abs() < 0.005) & ~claims.frame.get("open", pd.Series(False, amount.index))
+    if cleaning.nil_claims == "exclude":
+        claims.change(claims.frame.assign(counted=~nil), "nil claims not counted", int(nil.sum()))
+    elif nil.any():
+        claims.inform(
+            f"{counted(nil.sum(), 'claim')} with no cost, counted as reported; see cleaning.nil_claims."
+        )
+    if cleaning.large_loss_cap:
+        add_capped_amount(claims, cleaning.large_loss_cap, cleaning.large_loss_cap)
 
 
 def add_capped_amount(ledger: Ledger, limit: float | pd.Series, cap: float) -> None:

@@ -1,20 +1,23 @@
 """From raw policies, claims and transactions to clean tables that reconcile."""
 
-from dataclasses import dataclass, field
+import os
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
-import pyarrow.parquet as pq
 
-from claimflow.data import attach, names, store
+from claimflow.data import attach, store
 from claimflow.data import claims as claim_steps
 from claimflow.data import policies as policy_steps
+from claimflow.data import transactions as transaction_steps
+from claimflow.data.closures import closures
+from claimflow.data.expectations import report_unexpected
 from claimflow.data.ledger import Ledger
-from claimflow.data.read import Files, RawTable, read_table
-from claimflow.errors import DataError
+from claimflow.data.read import Files, read_table
+from claimflow.errors import DataError, attempt_all
 from claimflow.notes import Note, counted
-from claimflow.study.tables import ClaimColumns, Cleaning, Data, TransactionColumns
+from claimflow.study.tables import RECORDS, Cleaning, Data
 
 
 class TooMuchQuarantined(DataError):
@@ -46,46 +49,31 @@ class Cleaned:
         store.write_notes(self.notes, parts / "notes.csv")
 
 
-def with_later_rows(folder: Path, table: str) -> pd.DataFrame:
-    """A saved clean table's roles, with its rows from after the valuation date."""
-    paths = [
-        path for path in (folder / f"{table}.parquet", folder / f"later_{table}.parquet") if path.exists()
-    ]
-    ours = {*ClaimColumns.model_fields, *TransactionColumns.model_fields, *names.DERIVED}
-    parts = [
-        pd.read_parquet(path, columns=[name for name in pq.read_schema(path).names if name in ours])
-        for path in paths
-    ]
-    return pd.concat(parts, ignore_index=True)
-
-
 def clean_records(data: Data, files: Files, cleaning: Cleaning, valuation: date | None) -> Cleaned:
-    raw = {
-        name: read_table(name, table, files) for name, table in data.tables().items() if name != "triangles"
-    }
-    ledgers = {
-        name: Ledger(table, "paid" if name == "transactions" else "amount") for name, table in raw.items()
-    }
-    policies, claims, transactions = (ledgers.get(name) for name in ("policies", "claims", "transactions"))
-
-    if policies and data.policies:
-        policy_steps.check_policies(policies, data.policies)
-    if claims:
-        claim_steps.check_claims(claims)
-        if policies and data.policies:
-            attach.attach(claims, policies, data.policies, raw["policies"].frame)
-        if transactions and data.transactions:
-            claim_steps.check_transactions(
-                transactions, data.transactions, claims, raw["claims"].frame["claim_id"]
-            )
-    refuse_if_too_faulty(list(ledgers.values()), files, cleaning)
-
+    ledgers = _sound_rows(data, files, cleaning, valuation)
+    policies, claims, transactions = (ledgers.get(name) for name in RECORDS)
+    if transactions and data.transactions:
+        transaction_steps.as_movements(transactions, data.transactions, cleaning)
+    elif claims:
+        claim_steps.treat_extras(claims, "amount", cleaning)
+    events = None
+    if claims and "close_date" in claims.frame:
+        events = closures(claims.frame, transactions.frame if transactions else None, cleaning)
     later = _wind_back(ledgers, data, valuation) if valuation else {}
+    if claims and events is not None:
+        if valuation:
+            hidden = (events["date"] > pd.Timestamp(valuation)) | ~events["claim_key"].isin(
+                claims.frame.index
+            )
+            events, later["closures"] = events[~hidden], events[hidden]
+        claim_steps.set_state(claims, events)
     if claims:
         if transactions:
-            claim_steps.cost_from_transactions(claims, transactions)
-        claim_steps.cap_claims(claims, cleaning.large_loss_cap)
-    if policies:
+            transaction_steps.cost_from_transactions(claims, transactions)
+        claim_steps.settle_costs(claims, cleaning)
+    if policies and data.policies:
+        if data.policies.split_by:
+            policy_steps.split_by_period(policies, claims, data.policies)
         if claims:
             dated = bool({"loss_date", "report_date"} & set(claims.frame))
             attach.add_claim_totals(policies, claims.frame, wound_back=bool(valuation) and dated)
@@ -93,7 +81,35 @@ def clean_records(data: Data, files: Files, cleaning: Cleaning, valuation: date 
             claims.frame = claims.frame.assign(policy_row=position)
         attach.complete_costs(policies, cleaning)
         policy_steps.cap_policies(policies, cleaning)
-    return collect(list(raw.values()), list(ledgers.values()), later)
+    cleaned = collect(list(ledgers.values()), later)
+    return cleaned if events is None else replace(cleaned, tables=cleaned.tables | {"closures": events})
+
+
+def _sound_rows(data: Data, files: Files, cleaning: Cleaning, valuation: date | None) -> dict[str, Ledger]:
+    """Reads each table, and sets its faulty rows aside."""
+    tables = {name: table for name, table in data.tables().items() if name in RECORDS}
+
+    def opened(name: str) -> Ledger:
+        ledger = Ledger(read_table(name, tables[name], files), "paid" if name == "transactions" else "amount")
+        report_unexpected(ledger, tables[name])
+        return ledger
+
+    ledgers = dict(zip(tables, attempt_all(opened, tables), strict=True))
+    policies, claims, transactions = (ledgers.get(name) for name in RECORDS)
+    raw_policies = policies.frame.filter([*attach.KEYS, "start_date", "end_date"]) if policies else None
+    if policies and data.policies:
+        policy_steps.check_policies(policies, data.policies, valuation)
+    if claims:
+        raw_ids = claims.frame.get("claim_id")
+        claim_steps.check_claims(claims)
+        if policies and data.policies:
+            attach.attach(claims, policies, data.policies, raw_policies)
+        if transactions:
+            transaction_steps.check_transactions(transactions, claims, raw_ids)
+    refuse_if_too_faulty(list(ledgers.values()), files, cleaning)
+    for ledger in ledgers.values():
+        ledger.end_quarantine()
+    return ledgers
 
 
 def _wind_back(ledgers: dict[str, Ledger], data: Data, valuation: date) -> dict[str, pd.DataFrame]:
@@ -113,6 +129,7 @@ def _wind_back(ledgers: dict[str, Ledger], data: Data, valuation: date) -> dict[
 
 
 def refuse_if_too_faulty(ledgers: list[Ledger], files: Files, cleaning: Cleaning) -> None:
+    faults = []
     for ledger in ledgers:
         share = ledger.quarantined / ledger.raw_rows
         if share <= cleaning.max_quarantine_share and share < 1:
@@ -129,21 +146,24 @@ def refuse_if_too_faulty(ledgers: list[Ledger], files: Files, cleaning: Cleaning
                 " If several rows per key are right, name the column that tells them apart (period, cover "
                 "or segment)."
             )
-        raise TooMuchQuarantined(
-            f"{files[ledger.name][0]}: {ledger.quarantined:,} of {ledger.raw_rows:,} rows "
-            f"({share:.1%}) would be "
-            f"set aside, and cleaning.max_quarantine_share is {cleaning.max_quarantine_share:g}.\n"
-            + "\n".join([*lines, remedy]),
-            pd.concat([each.set_aside() for each in ledgers], ignore_index=True),
-        )
+        faults += [
+            f"{os.path.relpath(files[ledger.name][0])}: {ledger.quarantined:,} of {ledger.raw_rows:,} rows "
+            f"({share:.1%}) "
+            f"would be set aside, and cleaning.max_quarantine_share is {cleaning.max_quarantine_share:g}.",
+            *lines,
+            f"  {remedy}",
+        ]
+    if faults:
+        rows = pd.concat([ledger.set_aside() for ledger in ledgers], ignore_index=True)
+        raise TooMuchQuarantined("\n".join(faults), rows)
 
 
-def collect(raw: list[RawTable], ledgers: list[Ledger], later: dict[str, pd.DataFrame]) -> Cleaned:
+def collect(ledgers: list[Ledger], later: dict[str, pd.DataFrame]) -> Cleaned:
     return Cleaned(
         tables={ledger.name: ledger.frame.reset_index(drop=True) for ledger in ledgers},
         reconciliation=pd.concat([ledger.reconciliation() for ledger in ledgers], ignore_index=True),
         quarantine=pd.concat([ledger.set_aside() for ledger in ledgers], ignore_index=True),
-        sources=pd.DataFrame([source for table in raw for source in table.sources]),
+        sources=pd.DataFrame([source for ledger in ledgers for source in ledger.sources]),
         notes=[note for ledger in ledgers for note in ledger.notes],
         later=later,
     )

@@ -10,7 +10,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from claimflow.data import dates, numbers
+from claimflow.data import text as text_columns
 from claimflow.data.cells import Cells
+from claimflow.data.text import CODED, is_text
 from claimflow.errors import DataError
 from claimflow.notes import Note, counted
 from claimflow.study.tables import Source
@@ -23,9 +25,14 @@ _ORDERS = ("day_first", "month_first")
 
 def key_text(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
     """Identifiers as text, without the `.0` and `1e+05` that Excel and R leave on whole numbers."""
+    if column.type == CODED:
+        values, position = text_columns.distinct(column)
+        return key_text(values).take(position)
     if pa.types.is_floating(column.type):
         column = pc.if_else(pc.is_nan(column), pa.scalar(None, column.type), column)
     text = column.cast(pa.string())
+    if pc.all(pc.ascii_is_decimal(text)).as_py():
+        return text
     if pc.any(pc.match_substring(text, ".")).as_py():
         text = pc.replace_substring_regex(text, r"^(-?\d+)\.0$", r"\1")
     if pc.any(pc.match_substring(text, "e+")).as_py():
@@ -49,25 +56,26 @@ class Columns:
 
     def number(self, name: str) -> NDArray[np.float64]:
         column = self.cells.table[name]
-        if not pa.types.is_string(column.type):
+        if not is_text(column):
             value = column.cast(pa.float64(), safe=False).to_numpy()
         else:
-            distinct, position = _distinct(column)
+            distinct, position = text_columns.distinct(column)
             value = self._numbers(name, distinct).take(position).to_numpy(zero_copy_only=False)
         if np.isinf(value).any():
             raise self._error(name, int(np.isinf(value).argmax()), "is not a finite number", "Correct it.")
         return value
 
     def date(self, name: str) -> NDArray[np.datetime64]:
-        column = self.cells.table[name].cast(pa.string())
-        if pc.any(pc.match_substring(column, ":")).as_py():
-            column = pc.replace_substring_regex(column, dates.TIME_OF_DAY, "")
-        distinct, position = _distinct(column)
+        column = self.cells.table[name]
+        stamps, position = text_columns.distinct(column if is_text(column) else column.cast(pa.string()))
+        distinct, day = text_columns.distinct(pc.replace_substring_regex(stamps, dates.TIME_OF_DAY, ""))
+        position = day.take(position)
+        column = pa.DictionaryArray.from_arrays(position, distinct, safe=False)
         texts = distinct.to_pylist()
         blank = [text.lower() in dates.BLANKS for text in texts]
         both = [dates.readings(text) for text in texts]
         if not all(blank) and not any(any(pair) for pair in both):
-            first = pc.index(column, texts[blank.index(False)]).as_py()
+            first = _index(column, texts[blank.index(False)])
             raise self._error(
                 name, first, "is not a date, nor is any other value", "Write dates as 2024-12-31."
             )
@@ -81,15 +89,15 @@ class Columns:
     def inferred(self, name: str) -> pd.Series:
         """A column with no role: numbers where that loses nothing, and text otherwise."""
         column = self.cells.table[name]
-        if not pa.types.is_string(column.type):
+        if not is_text(column):
             return column.to_pandas()
-        distinct, position = _distinct(column)
+        distinct, position = text_columns.distinct(column)
         value = self._numbers_or_none(name, distinct)
         if value is not None:
             whole = pc.all(pc.equal(value, pc.floor(value))).as_py() and column.null_count == 0
             return (value.cast(pa.int64()) if whole else value).take(position).to_pandas()
         if len(distinct) > len(column) // 2:
-            return column.to_pandas()
+            return column.cast(pa.string()).to_pandas()
         return pa.DictionaryArray.from_arrays(position, distinct).to_pandas()
 
     def _numbers_or_none(self, name: str, distinct: pa.Array) -> pa.Array | None:
@@ -142,7 +150,7 @@ class Columns:
         """The decimal mark that the file's columns of numbers agree on."""
         proved: set[str] = set()
         for column in self.cells.table.slice(0, _SAMPLE_ROWS).columns:
-            text = numbers.bare(column) if pa.types.is_string(column.type) else None
+            text = numbers.bare(column.cast(pa.string())) if is_text(column) else None
             if text is not None and pc.all(pc.or_(numbers.fits(text, "."), numbers.fits(text, ","))).as_py():
                 proved |= numbers.evidence(text)
         return proved.pop() if len(proved) == 1 else None
@@ -165,7 +173,7 @@ class Columns:
                 else "fits both day first and month first, as does every date in the column"
             )
             remedy = "Set the table's date_order to day_first or month_first."
-            raise self._error(name, pc.index(column, example).as_py(), cause, remedy)
+            raise self._error(name, _index(column, example), cause, remedy)
         self.formats[name] = _ORDERS[side].replace("_", " ")
         return side
 
@@ -178,7 +186,7 @@ class Columns:
         remedy: str,
         kind: type | None = None,
     ) -> DataError:
-        index = pc.index(self.cells.table[name], distinct.filter(wrong)[0]).as_py()
+        index = _index(self.cells.table[name], distinct.filter(wrong)[0].as_py())
         return (kind or _NotNumbers)(str(self._error(name, index, cause, remedy)))
 
     def _error(self, name: str, index: int, cause: str, remedy: str) -> DataError:
@@ -187,11 +195,9 @@ class Columns:
         return DataError(f"{where}: '{value}' {cause}. {remedy}")
 
 
+def _index(column: pa.Array | pa.ChunkedArray, value: str) -> int:
+    return int(pc.index(column.cast(pa.string()), value).as_py())
+
+
 class _NotNumbers(DataError):
     """The column is not numbers; unlike an open decimal mark, that is no fault in a column with no role."""
-
-
-def _distinct(column: pa.ChunkedArray) -> tuple[pa.Array, pa.Array]:
-    """The distinct values, and each row's position among them. Parsing is then done once per value."""
-    encoded = column.dictionary_encode().combine_chunks()
-    return encoded.dictionary, encoded.indices

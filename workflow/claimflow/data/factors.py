@@ -15,6 +15,7 @@ from claimflow.errors import DataError, listed, suggest
 from claimflow.study.pricing import Factor
 
 MAX_LEVELS = 5000
+UNGROUPED = "(in no group)"
 _BLANK_NUMBERS = ("NA", "N/A", "#N/A", "NAN", "NULL", "NONE", ".")
 
 
@@ -95,7 +96,7 @@ class Term:
             if factor.bands
             else sorted(set(labels), key=lambda text: (text == MISSING, names.natural(text)))
         )
-        exposure = exposure[order][exposure[order] > 0]
+        exposure = exposure[order][exposure[order] > 0].drop(UNGROUPED, errors="ignore")
         if len(exposure) > MAX_LEVELS:
             raise DataError(
                 f"The factor '{name}' has {len(exposure):,} levels, and the limit is {MAX_LEVELS:,}. "
@@ -173,7 +174,8 @@ class Term:
             texts = [spelt_as(self.factor.fill, column) if text == MISSING else text for text in texts]
         groups = self.factor.groups or {}
         level_of = {spelt_as(value, column): level for level, values in groups.items() for value in values}
-        return codes, [level_of.get(text, text) for text in texts]
+        other = UNGROUPED if groups and self.factor.ungrouped == "unseen" else None
+        return codes, [level_of.get(text, other or text) for text in texts]
 
     def known_codes(self, rows: pd.DataFrame) -> NDArray[np.intp]:
         """Each row's position in `levels`, or -1 for a level that the training rows lacked."""

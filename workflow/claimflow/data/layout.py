@@ -8,8 +8,8 @@ import re
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from itertools import islice
@@ -26,6 +26,7 @@ HEAD_ROWS = 60
 # Real extracts shrink 5 to 30 times. A file is refused only when it is past both limits.
 MAX_EXPANSION = 200
 FREE_BYTES = 256 << 20
+MAX_SHEET_CELLS = 100_000_000
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -131,6 +132,14 @@ def _container(path: Path, source: Source) -> Layout:
     if magic.startswith(b"PAR1"):
         return Layout(path, "parquet")
     if magic.startswith(b"\x1f\x8b"):
+        with path.open("rb") as file:
+            file.seek(-4, io.SEEK_END)
+            # The size that it states, modulo 4 GB. A file cut short has anything there, so it is only a hint.
+            stated = int.from_bytes(file.read(), "little")
+        if stated > most_bytes(path):
+            with opened(Layout(path, "text", "gzip")) as stream:
+                while stream.read(1 << 24):
+                    pass
         return Layout(path, "text", "gzip")
     if magic.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(path) as archive:
@@ -140,10 +149,36 @@ def _container(path: Path, source: Source) -> Layout:
         names = [m.filename for m in members if not m.is_dir() and not m.filename.startswith("__MACOSX")]
         if not {"[Content_Types].xml", "mimetype"} & set(names):
             return Layout(path, "text", "zip", _only(names, source.sheet, path, "file"))
+        _refuse_stray_cells(path, names)
     elif not magic.startswith(b"\xd0\xcf\x11\xe0"):
         return Layout(path, "text")
     with _workbook(path) as book:
         return Layout(path, "excel", part=_only(book.sheet_names, source.sheet, path, "sheet"))
+
+
+def _refuse_stray_cells(path: Path, names: list[str]) -> None:
+    """A sheet is read as a full rectangle, so one value in a far corner would exhaust the memory."""
+
+    def extent(places: Iterable[tuple[bytes, bytes]]) -> int:
+        rows = columns = 0
+        for letters, row in places:
+            column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+            rows, columns = max(rows, int(row)), max(columns, column)
+        return rows * columns
+
+    with zipfile.ZipFile(path) as archive:
+        for name in (name for name in names if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)):
+            with archive.open(name) as sheet:
+                head = sheet.read(4096)
+                # The stated size also counts cells that are only formatted.
+                if extent(re.findall(rb'<dimension ref="[^"]*?([A-Z]+)(\d+)"', head)) <= MAX_SHEET_CELLS:
+                    continue
+                if extent(re.findall(rb'<c r="([A-Z]+)(\d+)"[^>/]*>', head + sheet.read())) > MAX_SHEET_CELLS:
+                    raise DataError(
+                        f"{path}: a sheet spans over {MAX_SHEET_CELLS:,} cells. Delete any stray "
+                        "value far from "
+                        "the table (Ctrl+End finds it), or export the table as CSV."
+                    )
 
 
 def _only(names: list[str], stated: str | None, path: Path, noun: str) -> str:
@@ -163,6 +198,15 @@ def _workbook(path: Path) -> Iterator[Any]:
             yield CalamineWorkbook.from_filelike(file)
     except CalamineError as error:
         raise DataError(f"{path}: the workbook cannot be read: {error}. Save it again as .xlsx.") from None
+
+
+def sheets_of(path: Path) -> list[str]:
+    """None, unless the file is a workbook."""
+    if path.suffix.lower() not in (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"):
+        return []
+    with readable(path), suppress(DataError), _workbook(path) as book:
+        return list(book.sheet_names)
+    return []
 
 
 def sheet_rows(layout: Layout, most: int | None = None) -> list[list[str]]:

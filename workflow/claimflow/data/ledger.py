@@ -1,11 +1,12 @@
 """A table being cleaned. Every change goes through here, so the reconciliation cannot miss one."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from claimflow.data import keys
 from claimflow.data.columns import IMPOSSIBLE
@@ -19,7 +20,7 @@ QUARANTINE_COLUMNS = ["table", "row", "reason"]
 class Ledger:
     def __init__(self, raw: RawTable, amount: str = "amount") -> None:
         self.name, self.frame, self.notes = raw.name, raw.frame, list(raw.notes)
-        self.raw_rows, self.quarantined = len(raw.frame), 0
+        self.sources, self.raw_rows, self.quarantined = raw.sources, len(raw.frame), 0
         self._typed, self._amount = raw.typed, amount
         self._set_aside: list[pd.DataFrame] = []
         self._totals = self._measure()
@@ -36,9 +37,13 @@ class Ledger:
     def remove(self, mask: ArrayLike, step: str) -> pd.DataFrame:
         """Takes out rows that are sound but out of scope, and returns them."""
         mask = np.asarray(mask, dtype=bool)
-        removed = self.frame[mask]
-        if len(removed):
-            self.change(self.frame[~mask], step, len(removed))
+        if not mask.any():
+            return self.frame.iloc[:0].copy()
+        removed, frame = self.frame[mask], self.frame.copy(deep=False)
+        self.frame, index = removed, frame.index[~mask]
+        # A column at a time, so that the table is never in memory twice.
+        kept = {name: frame.pop(name).array[~mask] for name in list(frame)}
+        self.change(pd.DataFrame(kept, index, copy=False), step, len(removed))
         return removed
 
     def quarantine(self, mask: ArrayLike, reason: str) -> None:
@@ -57,20 +62,34 @@ class Ledger:
         worth = f", with an amount of {amount:,.2f}" if amount else ""
         self.warn(f"{counted(len(rows), 'row')} set aside ({reason}){worth}.")
 
+    def quarantine_each(self, faults: Mapping[str, NDArray[np.bool_]]) -> None:
+        """Several masks over the table as it is now. No row may be in two of them."""
+        labels = {reason: self.frame.index[mask] for reason, mask in faults.items() if mask.any()}
+        for reason, index in labels.items():
+            self.quarantine(self.frame.index.isin(index), reason)
+
     def quarantine_duplicates(self, key: list[str]) -> None:
         """Of identical rows the first stays.
 
         Rows that share a key and differ all go: none is known to be right.
         """
-        code = keys.codes([self.frame[name] for name in key])
-        repeated = (code >= 0) & (np.bincount(code + 1)[code + 1] > 1)
+        repeated = keys.repeated([self.frame[name] for name in key])
         if not repeated.any():
             return
-        rows = self.frame[repeated].drop(columns=["row", "file"], errors="ignore")
+        rows = self.frame[repeated].drop(columns=["row", "file", "claim_key"], errors="ignore")
         copy = rows.duplicated()
         differs = rows[~copy].duplicated(key, keep=False)
         self.quarantine(self.frame.index.isin(rows.index[copy]), "duplicate of an earlier row")
         self.quarantine(self.frame.index.isin(differs.index[differs]), "duplicate key with other values")
+
+    def end_quarantine(self) -> None:
+        """Frees the file's text, which only quarantined rows need."""
+        del self._typed
+
+    def sort(self, order: NDArray[np.intp]) -> None:
+        """A column at a time, so that the table is never in memory twice."""
+        columns = {name: self.frame.pop(name).array.take(order) for name in list(self.frame)}
+        self.frame = pd.DataFrame(columns, copy=False)
 
     def quarantine_bad_dates(self, required: list[str]) -> None:
         for role in [
@@ -114,12 +133,15 @@ class Ledger:
     def _measure(self) -> dict[str, Decimal]:
         totals = {"rows": Decimal(len(self.frame))}
         if self.name == "claims":
-            totals["claim_count"] = totals["rows"]
+            totals["claim_count"] = (
+                Decimal(int(self.frame["counted"].sum())) if "counted" in self.frame else totals["rows"]
+            )
         summed = {"amount": self._amount, "capped_amount": "capped_amount"}
         if self.name == "policies":
             summed |= {"exposure": "exposure", "claim_count": "claim_count"}
         for name, column in summed.items():
             if column in self.frame:
-                total = np.nansum(self.frame[column].to_numpy(dtype=float), dtype=np.longdouble)
+                values = self.frame[column].to_numpy(dtype=float)
+                total = values.sum(dtype=np.longdouble, where=~np.isnan(values))
                 totals[name] = Decimal(np.format_float_positional(total, PLACES[name], unique=False)) + 0
         return totals

@@ -20,6 +20,11 @@ DERIVED = (
     "case_reserve",
     "case_movement",
     "segment",
+    "claim_key",
+    "open",
+    "counted",
+    "on_risk_from",
+    "on_risk_until",
     "lag",
     "age_months",
 )

@@ -1,11 +1,10 @@
 """Numbers as people write them: currency signs, thousands separators, brackets, either decimal mark."""
 
-from typing import TypeAlias
-
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-Text: TypeAlias = pa.Array | pa.ChunkedArray
+from claimflow.data.text import Text, compacted, distinct
 
 _BLANKS = pa.array(["na", "n/a", "#n/a", "nan", "null", "none", "."])
 _CODES = "USD|EUR|GBP|CHF|CAD|AUD|NZD|JPY|CNY|INR|ZAR|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|SGD|HKD"
@@ -63,11 +62,17 @@ def to_float(text: Text, mark: str) -> Text:
 
 def is_sum(value: str, column: Text) -> bool:
     """Whether the value is the total of the column, as far as it is written out."""
-    text = bare(pa.chunked_array([pa.array([value]), *getattr(column, "chunks", [column])]))
-    for mark in ".,":
-        if text[0].is_valid and pc.all(fits(text, mark)).as_py():
-            found = to_float(text, mark)
-            total, summed = found[0].as_py(), pc.sum(found[1:]).as_py() or 0
-            if total and abs(total - summed) <= max(0.005, 1e-6 * abs(total)):
-                return True
-    return False
+    # Most last rows are not totals, and the first rows of a long column are enough to show it.
+    for part in (column[:1000], column):
+        values, position = distinct(compacted(part))
+        text = bare(pa.concat_arrays([pa.array([value]), values]))
+        times = np.bincount(position.drop_null().to_numpy(), minlength=len(values))
+        marks = [mark for mark in ".," if text[0].is_valid and pc.all(fits(text, mark)).as_py()]
+        found = [to_float(text, mark).fill_null(0).to_numpy() for mark in marks]
+        if not any(
+            each[0] and (each[1:].min(initial=0) < 0 or each[1:] @ times <= 1.01 * each[0]) for each in found
+        ):
+            return False
+    return any(
+        each[0] and abs(each[0] - each[1:] @ times) <= max(0.005, 1e-6 * abs(each[0])) for each in found
+    )

@@ -26,6 +26,10 @@ def month_of(day: Days) -> NDArray[np.int64]:
     return day.astype("datetime64[M]").astype(np.int64) + 12 * 1970
 
 
+def first_day(month: NDArray[np.int64]) -> Days:
+    return (month - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]")
+
+
 def month_end(month: int) -> date:
     year, index = divmod(month, 12)
     return date(year, index + 1, calendar.monthrange(year, index + 1)[1])
@@ -48,6 +52,11 @@ def label(start: int, periods: Periods) -> str:
         return f"{start // 12}-{start % 12 + 1:02d}"
     year, into_year = divmod(start + 12 - periods.year_end, 12)
     return str(year) if periods.origin == "year" else f"{year}Q{into_year // 3 + 1}"
+
+
+def labels(starts: NDArray[np.int64], periods: Periods) -> NDArray[np.object_]:
+    distinct, position = np.unique(starts, return_inverse=True)
+    return np.array([label(start, periods) for start in distinct], dtype=object)[position]
 
 
 def parse(text: str, year_end: int, date_order: str | None = None) -> tuple[int, int] | None:

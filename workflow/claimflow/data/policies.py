@@ -5,87 +5,132 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from claimflow.data import keys
+from claimflow.data import earning, keys
+from claimflow.data import periods as calendar
 from claimflow.data.ledger import Ledger
-from claimflow.data.periods import DAY, Days, days, years_between
+from claimflow.data.periods import DAY, days, years_between
+from claimflow.errors import DataError
 from claimflow.notes import counted
-from claimflow.study.tables import Cleaning, PolicyTable
+from claimflow.study.tables import Cleaning, Periods, PolicyTable
+
+# A later end date is a stand-in for "until further notice", such as 9999-12-31.
+LONGEST_TERM_YEARS = 50
 
 
-def check_policies(policies: Ledger, table: PolicyTable) -> None:
+def check_policies(policies: Ledger, table: PolicyTable, valuation: date | None) -> None:
     """Sets faulty rows aside, and leaves every other with an exposure."""
     policies.quarantine_bad_dates(required=["start_date", "end_date"])
-    policies.quarantine_out_of_order("start_date", "end_date")
+    for later in ("end_date", "change_date"):
+        policies.quarantine_out_of_order("start_date", later)
+    policies.quarantine_out_of_order("change_date", "end_date")
     if table.columns.policy_id:
-        policies.quarantine_duplicates(
-            [role for role in ("policy_id", "period", "start_date", "cover") if role in policies.frame]
-        )
+        key = [role for role in ("policy_id", "period", "start_date", "cover") if role in policies.frame]
+        if table.columns.change_date:
+            changed = policies.frame["change_date"]
+            policies.frame = policies.frame.assign(on_risk_from=changed.fillna(pd.Timestamp("1900-01-01")))
+            key.append("on_risk_from")
+        policies.quarantine_duplicates(key)
     if table.columns.exposure:
         policies.quarantine(policies.frame["exposure"].isna(), "no exposure")
         policies.quarantine(policies.frame["exposure"] < 0, "negative exposure")
-    else:
-        frame = policies.frame
-        exposure = years_between(days(frame["start_date"]), first_day_after(frame, table))
-        policies.change(frame.assign(exposure=exposure), "exposure counted from the dates", len(frame))
+    if table.columns.start_date:
+        _date(policies, table, valuation)
+    elif table.row_exposure:
+        frame = policies.frame.assign(exposure=table.row_exposure)
+        policies.change(frame, f"exposure of {table.row_exposure:g} stated for every row", len(frame))
     if table.columns.claim_count:
         policies.quarantine(policies.frame["claim_count"] < 0, "negative claim count")
         if blank := int(policies.frame["claim_count"].isna().sum()):
             policies.warn(f"a blank claim count on {counted(blank, 'row')} is taken as no claim.")
             policies.frame = policies.frame.fillna({"claim_count": 0})
-    at_risk = policies.frame["exposure"] > 0
-    claimed = policies.frame.filter(["claim_count", "amount"]).fillna(0).ne(0).any(axis=1)
-    policies.quarantine(claimed & ~at_risk, "claims without exposure")
-    if table.columns.start_date:
-        _report_overlaps(policies, table)
-        if not table.columns.period:
-            year = policies.frame["start_date"].dt.year.astype("str")
-            policies.frame = policies.frame.assign(period=year)
+    if (idle := policies.frame["exposure"] <= 0).any():
+        policies.inform(f"{counted(idle.sum(), 'row')} with no exposure, and so in no model.")
+        claimed = policies.frame.filter(["claim_count", "amount"]).fillna(0).ne(0).any(axis=1)
+        policies.quarantine(claimed & idle, "claims without exposure")
 
 
-def first_day_after(frame: pd.DataFrame, table: PolicyTable) -> Days:
-    return days(frame["end_date"]) + DAY * int(table.end_date_covered)
+def _date(policies: Ledger, table: PolicyTable, valuation: date | None) -> None:
+    frame = policies.frame.assign(**earning.on_risk(policies.frame, table))
+    years = earning.years_on_risk(frame)
+    if valuation is None and (years > LONGEST_TERM_YEARS).any():
+        raise DataError(
+            f"policies, column '{table.columns.end_date}', row {frame['row'].iloc[years.argmax()]}: the "
+            "term is over "
+            f"{LONGEST_TERM_YEARS} years long. If it runs until further notice, give the study a "
+            "valuation_date."
+        )
+    if "premium" in frame and table.premium_for != "time_on_risk":
+        term = years_between(days(frame["start_date"]), earning.term_end(frame, table))
+        paid_for = term if table.premium_for == "term" else np.ones(len(frame))
+        frame["premium"] *= np.divide(years, paid_for, out=np.zeros(len(frame)), where=paid_for > 0)
+    if not table.columns.period:
+        frame["period"] = frame["start_date"].dt.year.astype("str")
+    if table.columns.exposure:
+        policies.frame = frame
+    else:
+        policies.change(frame.assign(exposure=years), "exposure counted from the dates", len(frame))
+    _report_overlaps(policies, table)
 
 
 def _report_overlaps(policies: Ledger, table: PolicyTable) -> None:
-    frame = policies.frame
-    if "policy_id" not in frame:
+    if "policy_id" not in policies.frame:
         return
+    frame = policies.frame.filter(["row", "policy_id", "cover", "on_risk_from", "on_risk_until"])
+    frame = frame[frame["on_risk_from"] < frame["on_risk_until"]]
     code = keys.codes([frame[role] for role in ("policy_id", "cover") if role in frame])
-    start, stop = days(frame["start_date"]), first_day_after(frame, table)
-    order = np.lexsort((start, code))
-    code, start, stop = code[order], start[order], stop[order]
-    shared = np.where((code[1:] == code[:-1]) & (code[1:] >= 0), (stop[:-1] - start[1:]) / DAY, 0)
-    if overlaps := int((shared > 0).sum()):
-        row = frame["row"].to_numpy()[order][1:][shared > 0].min()
-        by_a_day = table.end_date_covered and (shared == 1).sum() > overlaps / 2
-        hint = " If a term ends on the day that the next starts, set end_date_covered: false." * bool(
-            by_a_day
-        )
+    order = np.lexsort((days(frame["on_risk_from"]), code))
+    code, frame = code[order], frame.take(order)
+    covered_until = frame["on_risk_until"].groupby(code).cummax().groupby(code).shift()
+    shared = (np.minimum(covered_until, frame["on_risk_until"]) - frame["on_risk_from"]).dt.days[code >= 0]
+    if len(shared := shared[shared > 0]):
+        by_a_day = table.end_date_covered and (shared == 1).mean() > 0.5
+        hint = " If a term ends on the day that the next starts, set end_date_covered: false."
         policies.warn(
-            f"{counted(overlaps, 'term')} started before the policy's previous term ended (the first is on "
-            f"row {row}). The shared days count twice, and a claim in them goes to the later term.{hint}"
+            f"{counted(len(shared), 'term')} started before the policy's previous term ended (the "
+            "first is on "
+            f"row {frame['row'][shared.index].min()}). The {counted(shared.sum(), 'shared day')} "
+            "count twice, and "
+            f"a claim in them goes to the later term.{hint if by_a_day else ''}"
         )
 
 
 def earn_to(policies: Ledger, table: PolicyTable, valuation: date) -> None:
     """Hides the exposure and premium that lie after the valuation date."""
-    cut = np.datetime64(valuation, "D") + DAY
+    cut, later = np.datetime64(valuation, "D") + DAY, "starts after the valuation date"
     if table.columns.start_date:
-        policies.remove(days(policies.frame["start_date"]) >= cut, "starts after the valuation date")
+        policies.remove(days(policies.frame["on_risk_from"]) >= cut, later)
         frame = policies.frame
-        start, stop = days(frame["start_date"]), first_day_after(frame, table)
-        running = stop > cut
-        share = np.ones(len(frame))
-        share[running] = years_between(start[running], np.full(running.sum(), cut))
-        share[running] /= years_between(start[running], stop[running])
-        earned = {name: frame[name] * share for name in ("exposure", "premium") if name in frame}
-        policies.change(frame.assign(**earned), "not yet earned at the valuation date", int(running.sum()))
-    elif "period" in policies.frame and policies.frame["period"].str.fullmatch(r"(19|2\d)\d\d").all():
-        policies.remove(
-            policies.frame["period"].astype(int) > valuation.year, "starts after the valuation date"
+        earned = earning.within(frame, days(frame["on_risk_from"]), cut)
+        if "cancel_date" in frame:
+            earned["cancel_date"] = frame["cancel_date"].mask(frame["cancel_date"] >= cut)
+        policies.change(
+            earned, "not yet earned at the valuation date", int((frame["on_risk_until"] > cut).sum())
         )
+    elif "period" in policies.frame and policies.frame["period"].str.fullmatch(r"(19|2\d)\d\d").all():
+        policies.remove(policies.frame["period"].astype(int) > valuation.year, later)
+        if (valuation.month, valuation.day) != (12, 31) and (
+            policies.frame["period"] == str(valuation.year)
+        ).any():
+            policies.warn(f"they have no dates, so all of {valuation.year}'s exposure counts as earned.")
     else:
         policies.warn("they have no dates or years, so exposure cannot be wound back to the valuation date.")
+
+
+def split_by_period(policies: Ledger, claims: Ledger | None, table: PolicyTable) -> None:
+    """Cuts each row at the period ends, and moves each claim to the piece that holds its loss date."""
+    periods = Periods(origin=table.split_by or "year")
+    pieces, month = earning.in_pieces(policies.frame, periods)
+    if claims:
+        if "loss_date" not in claims.frame:
+            raise DataError("data.policies.split_by: name the claims' loss_date, which chooses their period.")
+        lost = calendar.period_start(calendar.month_of(days(claims.frame["loss_date"])), periods)
+        wanted = [claims.frame["policy_row"], pd.Series(lost)]
+        claims.frame = claims.frame.assign(
+            policy_row=keys.positions(wanted, [pieces.index.to_series(), pd.Series(month)])
+        )
+    cut = int(pieces.index[pieces.index.duplicated()].nunique())
+    pieces = pieces.assign(period=calendar.labels(month, periods)).reset_index(drop=True)
+    policies.change(pieces, f"rows cut at each {periods.origin} end", cut)
 
 
 def cap_policies(policies: Ledger, cleaning: Cleaning) -> None:
@@ -96,3 +141,10 @@ def cap_policies(policies: Ledger, cleaning: Cleaning) -> None:
         words = f"{column.replace('_', ' ')} capped at {cap:g}"
         policies.change(frame.assign(**{column: frame[column].clip(upper=cap)}), words, over)
         policies.inform(f"{words} on {counted(over, 'row')}.")
+    if cleaning.max_exposure is None and (
+        long := int(((exposure := policies.frame["exposure"]) > 1.01).sum())
+    ):
+        policies.inform(
+            f"{counted(long, 'row')} with more than a year of exposure, up to {exposure.max():,.1f}. "
+            "Exposure must be in years; if these are errors, set cleaning.max_exposure."
+        )

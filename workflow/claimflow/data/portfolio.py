@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from claimflow.data import names
 from claimflow.data.attach import totals_by_policy
+from claimflow.data.store import read_parquet
 from claimflow.errors import DataError, suggest
 from claimflow.study.pricing import ModelSettings
 
@@ -52,22 +53,28 @@ class Portfolio:
     holdout: pd.Series | None = None
 
     @classmethod
-    def read(cls, clean: Path, columns: Iterable[str] | None = None, split: Path | None = None) -> Self:
-        """From the clean tables, with only the named factor columns if any are named."""
+    def read(
+        cls, clean: Path, columns: Iterable[str] = (), split: Path | None = None, costs: Path | None = None
+    ) -> Self:
+        """From the clean tables, with only the named factor columns, and with adjusted costs if
+        there are any.
+        """
         present = pq.read_schema(clean / "policies.parquet").names
-        wanted = {*_MEASURES, *(names.in_clean_table(name, present) for name in columns or ())}
-        policies = pd.read_parquet(
-            clean / "policies.parquet",
-            columns=[name for name in present if columns is None or name in wanted],
-        )
-        claims = None
-        if (path := clean / "claims.parquet").exists():
-            kept = ("policy_row", "cover", "close_date", "amount", "capped_amount")
-            claims = pd.read_parquet(
-                path, columns=[name for name in pq.read_schema(path).names if name in kept]
+        tables = {
+            "policies": read_parquet(
+                clean / "policies.parquet",
+                [*_MEASURES, *(names.in_clean_table(name, present) for name in columns)],
             )
+        }
+        if (path := clean / "claims.parquet").exists():
+            tables["claims"] = read_parquet(
+                path, ["policy_row", "cover", "open", "counted", "loss_date", "amount", "capped_amount"]
+            )
+        for name, table in tables.items():
+            if costs and (path := costs / f"{name}.parquet").exists():
+                tables[name] = table.assign(**pd.read_parquet(path))
         return cls(
-            policies, claims, pd.read_parquet(split / "policies.parquet")["holdout"] if split else None
+            **tables, holdout=pd.read_parquet(split / "policies.parquet")["holdout"] if split else None
         )
 
     def where(self, mask: pd.Series | NDArray[np.bool_]) -> Self:

@@ -1,5 +1,6 @@
 """Whether the files and columns that a study names exist. It reads headers only, before any job starts."""
 
+import re
 from collections.abc import Iterator
 
 from claimflow.data import builtin, names
@@ -29,6 +30,10 @@ def missing_files(file: StudyFile) -> list[Problem]:
 def missing_columns(file: StudyFile) -> list[Problem]:
     problems: list[Problem] = []
     for name, table in file.study.data.tables().items():
+        if not all(
+            source.builtin in builtin.COLUMNS or file.files(source) for source in (table, *table.lookups)
+        ):
+            continue
         try:
             problems += _table_problems(file, name, table)
         except DataError as error:
@@ -48,6 +53,10 @@ def _table_problems(file: StudyFile, name: str, table: Table) -> Iterator[Proble
     for role, named in roles.items():
         for column in named:
             yield from _absent(("data", name, "columns", role), column, columns, table)
+    for column, limits in table.expect.items():
+        for each in (column, limits.min, limits.max):
+            if each is not None and not re.fullmatch(r"[-+\d.eE]+", each):
+                yield from _absent(("data", name, "expect", column), each, columns, table)
     if name != "policies":
         return
     study = file.study
@@ -58,9 +67,12 @@ def _table_problems(file: StudyFile, name: str, table: Table) -> Iterator[Proble
         used |= {("clusters", name, *key): column for key, column in cluster.columns().items()}
     if isinstance(study.split, ColumnSplit):
         used["split", "column"] = study.split.column
+    ids = [names.folded(key[0]) for key in [roles.get("policy_id", [])] if len(key) == 1]
     derived = {*roles, *(["period"] if "start_date" in roles else [])}
     for where, column in used.items():
-        if column not in derived:
+        if names.folded(column) in ids:
+            yield where, f"'{column}' is the policy_id, and an id is no rating factor."
+        elif column not in derived:
             yield from _absent(where, column, columns, table)
 
 

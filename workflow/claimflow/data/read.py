@@ -1,6 +1,6 @@
 """The one reader: a table's files and lookups, as a frame with a typed column per role."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,11 +14,24 @@ from claimflow.data.cells import read_cells
 from claimflow.data.columns import Columns, key_text
 from claimflow.data.keys import positions
 from claimflow.data.layout import Layout, inspect
-from claimflow.errors import DataError, listed, suggest
+from claimflow.errors import DataError, attempt_all, listed, suggest
 from claimflow.notes import Note, counted
+from claimflow.study.columns import MEASURES
 from claimflow.study.tables import Lookup, Source, Table
 
-NUMBERS = {"exposure", "premium", "claim_count", "amount", "paid", "case_reserve", "incurred", "bulk", "lag"}
+NUMBERS = {
+    "exposure",
+    "premium",
+    "claim_count",
+    "amount",
+    "recovery",
+    "expense",
+    "case_reserve",
+    "bulk",
+    "lag",
+    "age",
+    *MEASURES,
+}
 SEGMENT_JOIN = " / "
 MISSING = "(missing)"
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
@@ -39,8 +52,11 @@ class RawTable:
     """What was detected in each file."""
 
 
-def read_table(name: str, table: Table, files: Files) -> RawTable:
-    parts = _read_files(files[name], table, table.expected_columns())
+def read_table(
+    name: str, table: Table, files: Files, as_numbers: Callable[[str], bool] | None = None
+) -> RawTable:
+    """`as_numbers` picks the headings of a wide table, whose rows may stop short."""
+    parts = _read_files(files[name], table, table.expected_columns(), ragged=bool(as_numbers))
     lookups = [
         _read_files(files[f"{name}.lookups.{i}"], lookup, lookup.key)
         for i, lookup in enumerate(table.lookups)
@@ -56,12 +72,26 @@ def read_table(name: str, table: Table, files: Files) -> RawTable:
             np.repeat(labels, [len(part.cells.rows) for part in parts]), dtype="category"
         )
     roles = table.columns.named()
-    for role, columns in roles.items():
-        kind = "number" if role in NUMBERS else "date" if role.endswith("date") else "key"
-        read = [joined.read(column, kind) for column in columns]
-        frame[role] = _segment(read) if role == "segment" else read[0]
+    wanted = {role: (columns, _kind(role)) for role, columns in roles.items()}
+    used = {names.find(column, joined.columns) for columns in roles.values() for column in columns}
+    # A column with a role is also kept as it stands, for use as a factor; but no id is one.
+    ids = {
+        names.find(columns[0], joined.columns)
+        for role, columns in roles.items()
+        if role.endswith("_id") and len(columns) == 1
+    }
     for column in joined.columns:
-        frame[names.kept_as(column, type(table.columns).model_fields)] = joined.read(column, "inferred")
+        if as_numbers and column not in used and as_numbers(column):
+            wanted[column] = [column], "number"
+        elif column not in (ids if name in ("policies", "claims") else used):
+            wanted[names.kept_as(column, type(table.columns).model_fields)] = [column], "inferred"
+
+    def typed(target: str) -> pd.Series:
+        columns, kind = wanted[target]
+        found = [joined.read(column, kind) for column in columns]
+        return _joined_key([part.fillna(MISSING) for part in found] if target == "segment" else found)
+
+    frame |= dict(zip(wanted, attempt_all(typed, wanted), strict=True))
     if not len(frame["row"]):
         raise DataError(f"{files[name][0]}: the file has column names but no rows.")
     labelled = [(name, parts), *((f"{name} lookup {i}", read) for i, read in enumerate(lookups, 1))]
@@ -72,8 +102,10 @@ def read_table(name: str, table: Table, files: Files) -> RawTable:
     return RawTable(name, pd.DataFrame(frame, copy=False), _typed(parts), notes, sources)
 
 
-def _read_files(paths: Sequence[Path], source: Source, expected: list[str]) -> list[Columns]:
-    parts = [Columns(read_cells(inspect(path, source, expected), source), source) for path in paths]
+def _read_files(
+    paths: Sequence[Path], source: Source, expected: list[str], ragged: bool = False
+) -> list[Columns]:
+    parts = [Columns(read_cells(inspect(path, source, expected), source, ragged), source) for path in paths]
     for part in parts[1:]:
         first, other = (set(map(names.folded, p.cells.table.column_names)) for p in (parts[0], part))
         if first != other:
@@ -122,20 +154,29 @@ class _Joined:
             if names.find(column, self.columns):
                 raise DataError(f"{path}: its column '{column}' is in {self._path.name} too. Rename one.")
             self.columns[column] = (parts, rows)
-        if not (unmatched := int((rows < 0).sum())):
-            return []
-        message = f"{counted(unmatched, 'row')} found no match in the lookup on {listed(lookup.key)}."
-        return [Note("warning", f"{message} They are kept, with its columns blank.")]
+        notes, on = [], f"the lookup on {listed(lookup.key)}"
+        if unmatched := int((rows < 0).sum()):
+            message = (
+                f"{counted(unmatched, 'row')} found no match in {on}. They are kept, with its columns blank."
+            )
+            notes.append(Note("warning", message))
+        if unused := int((~keys.duplicated()).sum()) - len(np.unique(rows[rows >= 0])):
+            notes.append(Note("info", f"{counted(unused, 'row')} of {on} matched nothing."))
+        return notes
 
 
 def _own_name(part: Columns, column: str) -> str:
     return names.find(column, part.cells.table.column_names) or column
 
 
-def _segment(columns: list[pd.Series]) -> pd.Series:
-    label = columns[0].fillna(MISSING)
+def _kind(role: str) -> str:
+    return "number" if role in NUMBERS else "date" if role.endswith("date") else "key"
+
+
+def _joined_key(columns: list[pd.Series]) -> pd.Series:
+    label = columns[0]
     for column in columns[1:]:
-        label = label + SEGMENT_JOIN + column.fillna(MISSING)
+        label = label + SEGMENT_JOIN + column
     return label
 
 

@@ -16,7 +16,19 @@ _NUMBER = r"-?\d+(\.\d+)?([eE][+-]?\d+)?"
 TEXT_COLUMNS = (
     *("table", "step", "reason", "file", "format", "columns_read", "column", "kind", "message", "model"),
     *("part", "term", "factor", "other", "level", "form", "cover", "values", "sample", "metric"),
-    *("location", "cluster", "segment", "measure", "origin", "status", "note", "commonest", "method", "role"),
+    *(
+        "location",
+        "cluster",
+        "segment",
+        "measure",
+        "origin",
+        "status",
+        "note",
+        "commonest",
+        "caveat",
+        "method",
+        "role",
+    ),
 )
 
 
@@ -46,6 +58,14 @@ def read_csv(path: Path | IO[bytes], *, as_text: bool = False) -> pd.DataFrame:
 
 def _restored(text: pd.Series) -> pd.Series:
     return text.str.replace(f"^'({_RISKY})", r"\1", regex=True)
+
+
+def read_parquet(path: Path, columns: Iterable[str | None]) -> pd.DataFrame:
+    """Those of the columns that the table has."""
+    import pyarrow.parquet as pq
+
+    wanted = set(columns)
+    return pd.read_parquet(path, columns=[name for name in pq.read_schema(path).names if name in wanted])
 
 
 def write_notes(notes: Iterable[Note], path: Path) -> None:

@@ -7,11 +7,14 @@ import pandas as pd
 
 from claimflow.data import periods as calendar
 from claimflow.data.clean import Cleaned, collect, refuse_if_too_faulty
+from claimflow.data.expectations import report_unexpected
 from claimflow.data.ledger import Ledger
 from claimflow.data.names import natural
 from claimflow.data.read import Files, read_table
+from claimflow.data.wide import read_wide
 from claimflow.errors import DataError, suggest
 from claimflow.notes import counted
+from claimflow.study.columns import MEASURES
 from claimflow.study.tables import Cleaning, Periods, TriangleTable
 
 ALL = "all"
@@ -23,9 +26,10 @@ def clean_triangles(
     table: TriangleTable, files: Files, cleaning: Cleaning, periods: Periods, valuation: date | None
 ) -> Cleaned:
     """The known cells, and apart from them those after the valuation date."""
-    raw, path = read_table("triangles", table, files), str(files["triangles"][0])
-    measures = [name for name in ("paid", "incurred") if name in raw.frame]
+    raw = read_wide(table, table.wide, files) if table.wide else read_table("triangles", table, files)
+    path, measures = str(files["triangles"][0]), [name for name in MEASURES if name in raw.frame]
     cells = Ledger(raw, amount=measures[0])
+    report_unexpected(cells, table)
     if "segment" not in cells.frame:
         cells.frame = cells.frame.assign(segment=ALL)
     if table.segments:
@@ -38,6 +42,7 @@ def clean_triangles(
     cells.quarantine_duplicates(["segment", "origin_month", "age_months"])
     refuse_if_too_faulty([cells], files, cleaning)
     _check_grain(cells.frame, periods, path)
+    _remove_placeholders(cells, measures, table.cumulative, periods)
 
     frame = cells.frame.assign(lag=(cells.frame["age_months"] - 1) // periods.development_months + 1)
     frame = frame.sort_values(["segment", "origin_month", "lag"], key=_in_reading_order)
@@ -53,9 +58,13 @@ def clean_triangles(
     if cells.frame.empty:
         raise DataError(f"{path}: every cell is after the valuation_date, {valuation}. Correct it.")
     _report(cells, measures)
+    if valuation and (end := calendar.month_end(int(valued[cells.frame.index].max()))) < valuation:
+        cells.warn(
+            f"the latest cells are valued at {end}, so reserves are as at that day and not {valuation}."
+        )
     kept = CELL_COLUMNS + measures + ["premium"] * ("premium" in frame)
     cells.frame = cells.frame[[*kept, "row"]]
-    return collect([raw], [cells], {"triangles": later[[*kept, "row"]]})
+    return collect([cells], {"triangles": later[[*kept, "row"]]})
 
 
 def _in_reading_order(column: pd.Series) -> pd.Series:
@@ -66,15 +75,16 @@ def _in_reading_order(column: pd.Series) -> pd.Series:
 
 def _place(cells: Ledger, table: TriangleTable, periods: Periods, path: str) -> None:
     """Gives each row its origin's first month and its age in months."""
-    development = "valuation" if table.columns.valuation else "lag"
+    development = next(role for role in ("valuation", "lag", "age") if role in cells.frame)
     for role in ("origin", development):
         cells.quarantine(cells.frame[role].isna(), f"no {role}")
     frame = cells.frame
 
     def refuse(role: str, wrong: pd.Series, cause: str) -> None:
         if wrong.any():
-            row, column = frame[wrong].iloc[0], getattr(table.columns, role)
-            value = f"{row[role]:g}" if role == "lag" else row[role]
+            row = frame[wrong].iloc[0]
+            value = f"{row[role]:g}" if role in ("lag", "age") else row[role]
+            column = getattr(table.columns, role) or value
             raise DataError(f"{path}, column '{column}', row {row['row']}: '{value}' {cause}")
 
     def spans(role: str) -> tuple[pd.Series, pd.Series]:
@@ -106,20 +116,47 @@ def _place(cells: Ledger, table: TriangleTable, periods: Periods, path: str) -> 
                 age < 1,
                 "is before its origin. If the column counts periods from 1, name it lag.",
             )
-    else:
+    elif development == "age":
         refuse(
-            "lag", (frame["lag"] < 1) | (frame["lag"] % 1 != 0), "is not a lag: the first is 1, the next 2."
+            "age", (frame["age"] < 1) | (frame["age"] % 1 != 0), "is not a whole number of months, from 1."
         )
-        age = frame["lag"].clip(upper=MAX_PERIODS + 1).astype(int) * periods.development_months
+        age = frame["age"].clip(upper=12 * MAX_PERIODS + 1).astype(int)
+    else:
+        lag = frame["lag"] + 1 - table.first_lag
+        refuse(
+            "lag", (lag < 1) | (lag % 1 != 0), f"is not a lag counted from {table.first_lag}. See first_lag."
+        )
+        age = lag.clip(upper=MAX_PERIODS + 1).astype(int) * periods.development_months
     refuse(
         development,
         age > MAX_PERIODS * periods.development_months,
         f"is over {MAX_PERIODS:,} periods of development.",
     )
-    labels = {first: calendar.label(first, periods) for first in np.unique(start)}
-    origin = pd.Series(start, frame.index).map(labels).astype("str")
+    origin = pd.Series(calendar.labels(start, periods), frame.index, "str")
     cells.frame = frame.assign(origin=origin, origin_month=start, age_months=age)
     cells.quarantine(age < 1, "impossible dates: valued before its origin")
+
+
+def _remove_placeholders(cells: Ledger, measures: list[str], cumulative: bool, periods: Periods) -> None:
+    """A spreadsheet often has zeros or dashes where cells are still to come.
+
+    Taken as values, they ruin every factor.
+    """
+    frame = cells.frame
+    valued = frame["origin_month"] + frame["age_months"]
+    last_filled = valued[frame[measures].fillna(0).ne(0).any(axis=1)].max()
+    # Increments of zero are common in run-off, so they count as cells unless the last origin has only begun.
+    if cumulative or last_filled <= frame["origin_month"].max() + periods.origin_months:
+        last = max(last_filled, valued[frame["origin_month"] == frame["origin_month"].max()].min())
+        if len(
+            blank := cells.remove(valued > last, "nothing but zeros and blanks after the latest diagonal")
+        ):
+            zeros = int(blank[measures].eq(0).any(axis=1).sum())
+            if zeros:
+                cells.warn(
+                    f"{counted(zeros, 'cell')} of 0 after the latest diagonal: they are taken as "
+                    "still to come."
+                )
 
 
 def _check_grain(frame: pd.DataFrame, periods: Periods, path: str) -> None:

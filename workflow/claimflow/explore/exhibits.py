@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from claimflow.data.attach import totals_by_policy
+from claimflow.data.earning import earned_by_period
 from claimflow.data.factors import Term
 from claimflow.data.portfolio import Portfolio
 from claimflow.notes import Note
 from claimflow.study.pricing import Factor
+from claimflow.study.tables import Periods
 
 STRONG = 0.7
 SIZE_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
@@ -22,7 +25,12 @@ def explore_portfolio(portfolio: Portfolio, factors: Mapping[str, Factor]) -> di
     for cover in [*portfolio.covers()] or (None,):
         part = portfolio.of_cover(cover).training()
         rows = part.policies
-        terms = [Term.learn(name, factor, rows).in_bands(rows) for name, factor in factors.items()]
+        # A base or an unseen level need not be present in every cover, and no exhibit uses one.
+        free = {"base": None, "unseen": None, "ungrouped": "level"}
+        terms = [
+            Term.learn(name, factor.model_copy(update=free), rows).in_bands(rows)
+            for name, factor in factors.items()
+        ]
         codes = {term.name: term.codes(rows) for term in terms}
         found = {
             "totals": [experience(rows, np.zeros(len(rows), dtype=int), ("all",)).drop(columns="level")],
@@ -37,6 +45,8 @@ def explore_portfolio(portfolio: Portfolio, factors: Mapping[str, Factor]) -> di
         if "period" in rows:
             period = Term.learn("period", Factor(column="period"), rows[["period", "exposure"]])
             found["by_period"] = [experience(rows, period.codes(rows[["period"]]), period.levels)]
+        if "on_risk_from" in rows:
+            found["earned"] = [_by_calendar_year(part)]
         if "claims_with_amount" in rows:
             claims, count = part.costed_claims()
             found |= {
@@ -46,6 +56,15 @@ def explore_portfolio(portfolio: Portfolio, factors: Mapping[str, Factor]) -> di
         for name, parts in found.items():
             tables.setdefault(name, []).extend(table.assign(cover=cover or "all") for table in parts)
     return {name: _keys_first(pd.concat(parts, ignore_index=True)) for name, parts in tables.items() if parts}
+
+
+def _by_calendar_year(part: Portfolio) -> pd.DataFrame:
+    """Exposure and premium in the year that they were earned, and claims in the year of the loss."""
+    years = earned_by_period(part.policies, Periods(), []).set_index("origin").drop(columns="origin_month")
+    if part.claims is not None and "loss_date" in part.claims:
+        by_year = part.claims.assign(policy_row=part.claims["loss_date"].dt.year.astype(str))
+        years = years.assign(**totals_by_policy(by_year, years.index))
+    return experience(years.reset_index(drop=True), np.arange(len(years)), tuple(years.index))
 
 
 def _keys_first(table: pd.DataFrame) -> pd.DataFrame:

@@ -65,6 +65,14 @@ class Design:
             information[1:, 1:] = matrix.sandwich(weight)
         return information
 
+    def reach(self) -> Array:
+        """Per column: how far its regressor ranges, in the user's units."""
+        reach = np.append(0.0, np.ones(len(self.status) - 1))
+        for term, values, columns in zip(self.terms, self.values, column_ranges(self.terms), strict=True):
+            if term.factor.numeric:
+                reach[columns] = np.ptp(values) * self.scale[columns]
+        return reach
+
     def unstandardise(self) -> Array:
         """The matrix that turns coefficients of the fitted columns into those of the user's own units."""
         fitted = self.fitted
@@ -80,6 +88,16 @@ def column_ranges(terms: Sequence[Term]) -> list[slice]:
 
 def build_design(sample: Sample, terms: Sequence[Term]) -> Design:
     rows = [term.regressor(sample.rows) if term.factor.numeric else term.codes(sample.rows) for term in terms]
+    # A level without claims has a likeliest rate of 0, at which its rows say nothing of the other terms.
+    informative = np.ones(len(sample.weight), dtype=bool)
+    for term, codes in zip(terms, rows, strict=True):
+        if not term.factor.numeric:
+            informative &= (np.bincount(codes, sample.actual) > 0).take(codes.astype(np.intp, copy=False))
+    if not informative.all():
+        rows = [values[informative] for values in rows]
+        sample = Sample(
+            sample.rows[[]][informative], sample.response[informative], sample.weight[informative]
+        )
     # Rows with equal terms share a mean, so their weighted average gives the same estimates.
     cell = (
         keys.codes([pd.Series(values) for values in rows])

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from claimflow.data import store
 from claimflow.data.factors import Term
-from claimflow.data.portfolio import Portfolio
+from claimflow.data.portfolio import Portfolio, Sample
 from claimflow.errors import ClaimflowError, FitError
 from claimflow.methods import implementation
 from claimflow.notes import Note
@@ -14,14 +14,19 @@ from claimflow.study.load import settings_from
 from claimflow.study.pricing import AnyModel, Factor, ModelSettings
 
 
-def fit(portfolio: Portfolio, settings: ModelSettings, factors: Mapping[str, Factor], seed: int) -> Model:
-    """Levels and base come from the training policies, so that frequency and severity share them."""
+def training_sample(portfolio: Portfolio, settings: ModelSettings) -> tuple[Portfolio, Sample]:
     training = portfolio.of_cover(settings.cover).training()
     sample = training.sample(settings)
     if not sample.actual.sum() > 0:
         raise FitError(
             "The training rows have no claim to fit. Check the cover, the split and the claim columns."
         )
+    return training, sample
+
+
+def fit(portfolio: Portfolio, settings: ModelSettings, factors: Mapping[str, Factor], seed: int) -> Model:
+    """Levels and base come from the training policies, so that frequency and severity share them."""
+    training, sample = training_sample(portfolio, settings)
     terms = [Term.learn(name, factors[name], training.policies) for name in settings.terms]
     model: Model = implementation("models", settings.method).fit(sample, terms, settings, seed)
     return model

@@ -56,7 +56,9 @@ class Glm(Model):
         model = cls(settings, design.terms, (), coefficients, {})
         facts = model._facts(sample, len(design.fitted))
         coefficients.loc[design.fitted, "std_error"] = np.sqrt(variance * facts.get("dispersion", np.nan))
-        return replace(model, facts=facts, notes=tuple(_review(coefficients, converged, facts)))
+        return replace(
+            model, facts=facts, notes=tuple(_review(coefficients, design.reach(), converged, facts))
+        )
 
     def predict(self, rows: pd.DataFrame) -> Array:
         estimates = dict(list(self.coefficients.groupby("term")["estimate"]))
@@ -127,7 +129,9 @@ def _maximise(design: "Design", family: str) -> tuple[Array, Array, bool]:
     average = np.average(design.response, weights=design.weight)
     matrix, beta, mean = design.matrix(), np.array([np.log(average)]), np.full(len(design.weight), average)
     try:
-        if matrix is not None:
+        if matrix is not None and np.ptp(design.response) == 0:
+            beta = np.append(beta, np.zeros(matrix.shape[1]))  # glum refuses a response that does not vary
+        elif matrix is not None:
             solver = GeneralizedLinearRegressor(
                 family=family, link="log", alpha=0, solver="irls-ls", gradient_tol=1e-10, max_iter=100
             )
@@ -164,10 +168,10 @@ def _labelled(design: "Design") -> pd.DataFrame:
     return table
 
 
-def _review(table: pd.DataFrame, converged: bool, facts: dict[str, float]) -> list[Note]:
+def _review(table: pd.DataFrame, reach: Array, converged: bool, facts: dict[str, float]) -> list[Note]:
     """Marks in the table what cannot be trusted, and sums it up."""
     notes = []
-    unstable = (table["level"] != "") & (table["std_error"] > UNSTABLE * np.sqrt(facts.get("dispersion", 1)))
+    unstable = table["std_error"] * reach > UNSTABLE * np.sqrt(facts.get("dispersion", 1))
     table.loc[unstable, ["status", "note"]] = (
         "unstable",
         "Cells without claims drive it towards 0 or infinity.",

@@ -18,6 +18,7 @@ from claimflow.data.portfolio import Portfolio
 from claimflow.errors import FitError
 from claimflow.notes import Note, counted
 from claimflow.pricing.model import Model
+from claimflow.study.pricing import Costs
 
 RELATIVITY_COLUMNS = [
     *("cover", "factor", "level", "form", "relativity"),
@@ -47,7 +48,9 @@ class RatingPlan:
         store.write_notes(self.notes, folder / "notes.csv")
 
 
-def build_plan(frequency: Model, severity: Model, portfolio: Portfolio, seed: int) -> RatingPlan:
+def build_plan(
+    frequency: Model, severity: Model, portfolio: Portfolio, seed: int, costs: Costs | None = None
+) -> RatingPlan:
     training = portfolio.of_cover(frequency.settings.cover).training()
     rows, basis = training.policies, training.amount_column(severity.settings.amounts)
     modelled = float(rows["exposure"] @ (frequency.predict(rows) * severity.predict(rows)))
@@ -68,7 +71,9 @@ def build_plan(frequency: Model, severity: Model, portfolio: Portfolio, seed: in
         summary |= _loading_interval(training, np.random.default_rng(seed))
     table = _relativities(frequency, severity, rows, actual / modelled)
     summary["base_rate"] = float(table["relativity"].iloc[0])
-    return RatingPlan(frequency, severity, table, summary, _notes(frequency, severity, training, summary))
+    return RatingPlan(
+        frequency, severity, table, summary, _notes(frequency, severity, training, summary, costs)
+    )
 
 
 def _loading_interval(training: Portfolio, rng: np.random.Generator) -> dict[str, float]:
@@ -149,7 +154,9 @@ def _levels(term: Term, rows: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _notes(frequency: Model, severity: Model, training: Portfolio, summary: dict[str, float]) -> list[Note]:
+def _notes(
+    frequency: Model, severity: Model, training: Portfolio, summary: dict[str, float], costs: Costs | None
+) -> list[Note]:
     notes = [
         Note(note.level, f"Its {model.settings.target} model: {note.message}")
         for model in (frequency, severity)
@@ -176,16 +183,14 @@ def _notes(frequency: Model, severity: Model, training: Portfolio, summary: dict
         )
     claims = training.claims
     if (
-        claims is not None
-        and "close_date" in claims
-        and (still_open := int(claims["close_date"].isna().sum()))
+        not (costs and costs.develop_with)
+        and claims is not None
+        and "open" in claims
+        and claims["open"].any()
     ):
-        notes.append(
-            Note(
-                "warning",
-                f"{counted(still_open, 'training claim')} still open. Cost is as it stands: it is "
-                "not developed "
-                "to ultimate, and unreported claims are not in it.",
-            )
+        message = (
+            f"{counted(claims['open'].sum(), 'training claim')} still open. Cost is as it stands, without "
+            "development or unreported claims. To allow for them, see costs.develop_with."
         )
+        notes.append(Note("warning", message))
     return notes

@@ -9,6 +9,7 @@ import pandas as pd
 import xlsxwriter
 
 from claimflow.pricing.plan import RatingPlan
+from claimflow.study.pricing import Costs
 
 SUMMARY_LABELS = {
     "base_rate": ("Base rate per year", "#,##0.00"),
@@ -26,7 +27,7 @@ HOW_TO_READ = [
     "level: the relativity of the risk's level. A band runs from 'From' to just under 'To'.",
     "slope: the relativity raised to the value. power: the value raised to the relativity.",
     "For a slope or a power, the value is first brought within 'From' and 'To'.",
-    "The premium has no allowance for development, trend, expenses or profit.",
+    "The premium has no allowance for the insurer's expenses or profit.",
 ]
 _COLUMNS = {
     "factor": ("Factor", 22, ""),
@@ -43,11 +44,13 @@ _COLUMNS = {
 }
 
 
-def write_workbook(plan: RatingPlan, name: str, path: Path, simulated: bool) -> None:
+def write_workbook(
+    plan: RatingPlan, name: str, path: Path, simulated: bool, costs: Costs | None = None
+) -> None:
     options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
     with path.open("wb") as file, xlsxwriter.Workbook(file, options) as book:
         book.set_properties({"title": name, "created": datetime(2000, 1, 1)})  # no clock time in results
-        _summary(book, plan, name + (", from simulated data" if simulated else ""))
+        _summary(book, plan, name + (", from simulated data" if simulated else ""), costs)
         _table(book, "Relativities", plan.relativities, _COLUMNS)
         grouped = plan.relativities.query("form == 'level'").dropna(subset="values")
         if len(grouped):
@@ -58,7 +61,7 @@ def write_workbook(plan: RatingPlan, name: str, path: Path, simulated: bool) -> 
             )
 
 
-def _summary(book: Any, plan: RatingPlan, name: str) -> None:
+def _summary(book: Any, plan: RatingPlan, name: str, costs: Costs | None) -> None:
     sheet = book.add_worksheet("Summary")
     sheet.set_column(0, 0, 48)
     sheet.set_column(1, 1, 16)
@@ -71,7 +74,10 @@ def _summary(book: Any, plan: RatingPlan, name: str) -> None:
         sheet.write_string(row, 0, label)
         sheet.write_number(row, 1, plan.summary[key], book.add_format({"num_format": number_format}))
     warnings = [f"{note.level.capitalize()}: {note.message}" for note in plan.notes]
-    for row, line in enumerate([*warnings, *HOW_TO_READ], len(shown) + 3):
+    for row, line in enumerate(
+        [*warnings, *HOW_TO_READ, costs.in_words() if costs else "Cost is neither developed nor trended."],
+        len(shown) + 3,
+    ):
         sheet.write_string(row, 0, line)
 
 

@@ -1,8 +1,7 @@
 """The jobs of a study: what each may see of the settings, the raw files and the other jobs' results."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from graphlib import TopologicalSorter
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +10,12 @@ from claimflow.methods import module_of
 from claimflow.study.load import StudyFile
 from claimflow.study.pricing import ModelSettings
 from claimflow.study.reserving import ReserveSettings
-from claimflow.study.resolve import plain, resolved
+from claimflow.study.resolve import plain
 from claimflow.study.seeds import derive_seed
 from claimflow.study.study import Study
-from claimflow.study.tables import Source
+from claimflow.study.tables import RECORDS, Source
 
-RECORDS = ("policies", "claims", "transactions")
-PRICING = ("clean_records", "split_policies")
 FROM_FILE = "file"
-PAGES = {
-    "data": "Data and cleaning",
-    "eda": "Exploring the data",
-    "clusters": "Territories",
-    "models": "Models",
-    "plans": "Rating plans",
-    "validation": "Validation of models and plans",
-    "reserves": "Reserves",
-    "recovery": "Recovering the simulated truth",
-}
 
 
 @dataclass(frozen=True)
@@ -51,22 +38,6 @@ class Job:
     @property
     def name(self) -> str:
         return self.id.partition("/")[2]
-
-
-def plan_jobs(file: StudyFile) -> dict[str, Job]:
-    """By id, each after those that it needs."""
-    study = file.study
-    jobs = [*_data_jobs(file), *_pricing_jobs(study), *_reserving_jobs(study)]
-    jobs += _report_jobs(file, jobs)
-    everything = tuple(job.id for job in jobs)
-    jobs.append(Job("write_manifest", "manifest", {"study": resolved(file)}, everything))
-    by_id = {
-        job.id: replace(job, settings=plain(job.settings), needs=tuple(sorted(set(job.needs))))
-        for job in jobs
-    }
-    return {
-        id: by_id[id] for id in TopologicalSorter({id: job.needs for id, job in by_id.items()}).static_order()
-    }
 
 
 def _seed(study: Study, name: str) -> int:
@@ -96,7 +67,7 @@ def _reading(file: StudyFile, id: str, title: str, names: tuple[str, ...], setti
     return Job(id, title, {"data": data, **settings}, needs, raw)
 
 
-def _data_jobs(file: StudyFile) -> Iterator[Job]:
+def data_jobs(file: StudyFile) -> Iterator[Job]:
     study, data = file.study, file.study.data
     makers = {_maker(source) for source in file.sources().values()}
     if "simulate_insurer" in makers:
@@ -135,10 +106,25 @@ def _data_jobs(file: StudyFile) -> Iterator[Job]:
     )
 
 
-def _pricing_jobs(study: Study) -> Iterator[Job]:
+def pricing_jobs(study: Study) -> Iterator[Job]:
     def code(*models: ModelSettings) -> tuple[str, ...]:
         return tuple(module_of("models", model.method) for model in models)
 
+    data = ("clean_records", "split_policies", *(["adjust_costs"] if study.costs else []))
+    if study.costs:
+        developed = [study.costs.develop_with] if study.costs.develop_with else []
+        periods = study.periods_of(study.reserves[developed[0]]) if developed else None
+        adjusting = {
+            "costs": study.costs,
+            "large_loss_cap": study.cleaning.large_loss_cap,
+            "periods": periods,
+        }
+        yield Job(
+            "adjust_costs",
+            "cost adjustments",
+            adjusting,
+            ("clean_records", *(f"estimate_reserve/{name}" for name in developed)),
+        )
     if study.models:
         seed = _seed(study, "split") if study.split and study.split.method == "random" else None
         yield Job("split_policies", "split", {"split": study.split, "seed": seed}, ("clean_records",))
@@ -150,13 +136,15 @@ def _pricing_jobs(study: Study) -> Iterator[Job]:
             "clusters": territories,
             "seed": _seed(study, f"models.{name}"),
         }
-        needs = (*PRICING, *(f"learn_cluster/{term}" for term in territories))
+        # Adjusted costs change no count of claims.
+        own = data if model.target == "severity" else data[:2]
+        needs = (*own, *(f"learn_cluster/{term}" for term in territories))
         yield Job(f"fit_model/{name}", f"model {name}", settings, needs, methods=code(model))
         yield Job(
             f"validate_model/{name}",
             f"validation of {name}",
             {},
-            (*PRICING, f"fit_model/{name}"),
+            (*own, f"fit_model/{name}"),
             methods=code(model),
         )
     for name, cluster in study.clusters.items():
@@ -164,7 +152,7 @@ def _pricing_jobs(study: Study) -> Iterator[Job]:
             f"learn_cluster/{name}",
             f"cluster {name}",
             {"cluster": cluster, "seed": _seed(study, f"clusters.{name}")},
-            (*PRICING, f"fit_model/{cluster.residuals_of}"),
+            (*data[:2], f"fit_model/{cluster.residuals_of}"),
             methods=(module_of("clusters", cluster.method), *code(study.models[cluster.residuals_of])),
         )
     for name, plan in study.plans.items():
@@ -173,10 +161,11 @@ def _pricing_jobs(study: Study) -> Iterator[Job]:
             f"plan {name}",
             {
                 "plan": plan,
-                "simulated": _provenance(study).get("records") == "simulated",
+                "costs": study.costs,
+                "simulated": provenance(study).get("records") == "simulated",
                 "seed": _seed(study, f"plans.{name}"),
             },
-            (*PRICING, f"fit_model/{plan.frequency}", f"fit_model/{plan.severity}"),
+            (*data, f"fit_model/{plan.frequency}", f"fit_model/{plan.severity}"),
             methods=code(study.models[plan.frequency], study.models[plan.severity]),
         )
 
@@ -187,19 +176,20 @@ def cut_of(study: Study, reserve: ReserveSettings) -> str:
         return FROM_FILE
     periods = study.periods_of(reserve)
     year_end = f"-ending-{periods.year_end}" if periods.year_end != 12 else ""
-    return f"{periods.basis}-{periods.origin}-by-{periods.development or periods.origin}{year_end}"
+    net = "".join(f"-{key}-{value:.15g}" for key, value in plain(reserve.net_of or {}).items())
+    return f"{periods.basis}-{periods.origin}-by-{periods.development or periods.origin}{year_end}{net}"
 
 
-def _own_settings(reserve: ReserveSettings) -> ReserveSettings:
+def own_settings(reserve: ReserveSettings) -> ReserveSettings:
     """Without those that only choose its triangles, which the name of the cut stands for."""
     return reserve.model_copy(update={"periods": None, "source": None})
 
 
-def _cut_job(cut: str) -> str:
+def cut_job(cut: str) -> str:
     return "clean_triangles" if cut == FROM_FILE else f"cut_triangles/{cut}"
 
 
-def _reserving_jobs(study: Study) -> Iterator[Job]:
+def reserving_jobs(study: Study) -> Iterator[Job]:
     data, cuts = study.data, {}
     for name, reserve in study.reserves.items():
         cut, periods = cut_of(study, reserve), study.periods_of(reserve)
@@ -211,24 +201,26 @@ def _reserving_jobs(study: Study) -> Iterator[Job]:
                 "periods": periods,
                 "valuation_date": study.valuation_date,
                 "complete_to": data.transactions.complete_to,
+                "net_of": reserve.net_of if plain(reserve.net_of or {}) else None,
+                "nil_claims": study.cleaning.nil_claims,
             }
-            cuts[cut] = Job(_cut_job(cut), f"triangles ({cut})", settings, ("clean_records",))
+            cuts[cut] = Job(cut_job(cut), f"triangles ({cut})", settings, ("clean_records",))
         yield Job(
             f"estimate_reserve/{name}",
             f"reserve {name}",
             {
-                "reserve": _own_settings(reserve),
+                "reserve": own_settings(reserve),
                 "triangles": cut,
                 "periods": periods,
                 "seed": _seed(study, f"reserves.{name}"),
             },
-            (_cut_job(cut),),
+            (cut_job(cut),),
             methods=(module_of("reserves", reserve.method),),
         )
     yield from cuts.values()
 
 
-def _provenance(study: Study) -> dict[str, str]:
+def provenance(study: Study) -> dict[str, str]:
     """Which data is not the user's own, so that every page can say so."""
     kinds = {"simulate_insurer": "simulated", "extract_schedule_p": "schedule_p"}
     return {
@@ -236,69 +228,3 @@ def _provenance(study: Study) -> dict[str, str]:
         for name, table in study.data.tables().items()
         if (maker := _maker(table))
     }
-
-
-def _report_jobs(file: StudyFile, jobs: list[Job]) -> list[Job]:
-    study, triangles = file.study, file.study.data.triangles
-
-    def ids(*rules: str) -> tuple[str, ...]:
-        return tuple(job.id for job in jobs if job.rule in rules)
-
-    cuts = {name: cut_of(study, reserve) for name, reserve in study.reserves.items()}
-    dates = {
-        "records": study.valuation_date,
-        "triangles": triangles and (triangles.valuation_date or study.valuation_date),
-    }
-    reserves = {
-        name: plain(_own_settings(reserve)) | {"triangles": cuts[name]}
-        for name, reserve in study.reserves.items()
-    }
-    models = {"models": study.models, "split": study.split, "large_loss_cap": study.cleaning.large_loss_cap}
-    fits = ids("fit_model", "validate_model")
-    pages: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
-        "data": ({"cleaning": study.cleaning, "valuation_dates": dates}, ids("reconcile_data")),
-        "eda": ({}, ids("explore_data")),
-        "clusters": ({"clusters": study.clusters}, ids("learn_cluster")),
-        "models": (models | {"has_amounts": study.has_claim_costs()}, fits),
-        "plans": ({"plans": study.plans, "large_loss_cap": study.cleaning.large_loss_cap}, ids("build_plan")),
-        "validation": (models | {"plans": study.plans}, fits + ids("build_plan")),
-        "reserves": (
-            {"reserves": reserves, "valuation_dates": dates},
-            ids("estimate_reserve") + tuple(map(_cut_job, cuts.values())),
-        ),
-    }
-    if _provenance(study).get("records") == "simulated":
-        own = {name: reserve for name, reserve in reserves.items() if cuts[name] != FROM_FILE}
-        settings = {
-            "models": study.models,
-            "clusters": study.clusters,
-            "reserves": own,
-            "valuation_dates": dates,
-        }
-        needs = ids("simulate_insurer", "reconcile_data", "fit_model", "learn_cluster")
-        pages["recovery"] = (settings, needs + tuple(f"estimate_reserve/{name}" for name in own))
-    pages = {name: page for name, page in pages.items() if page[1]}
-    common = {"name": study.name, "provenance": _provenance(study)}
-    reports = [
-        Job(
-            f"write_report/{name}",
-            f"{name} report",
-            common | settings | {"title": PAGES[name]},
-            needs,
-            notebook=name,
-        )
-        for name, (settings, needs) in pages.items()
-    ]
-    summed = [page for name, page in pages.items() if name != "recovery"]
-    summary = common | {key: value for settings, _ in summed for key, value in settings.items()}
-    summary |= {"title": "Summary", "pages": [[name, PAGES[name]] for name in pages]}
-    return [
-        *reports,
-        Job(
-            "write_index",
-            "summary page",
-            summary,
-            tuple(id for _, needs in summed for id in needs),
-            notebook="index",
-        ),
-    ]

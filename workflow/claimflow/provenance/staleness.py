@@ -9,7 +9,8 @@ from claimflow.provenance.changes import own_reasons
 from claimflow.provenance.code import Fingerprinter
 from claimflow.provenance.folder import Record, ResultsFolder
 from claimflow.provenance.hashes import Cache, digest
-from claimflow.provenance.jobs import Job, plan_jobs
+from claimflow.provenance.jobs import Job
+from claimflow.provenance.plan import plan_jobs
 from claimflow.study.load import StudyFile
 
 
@@ -27,7 +28,7 @@ class Assessment:
 def assess(file: StudyFile, folder: ResultsFolder) -> Assessment:
     """Also checks the files and columns, so that no job starts on a study that cannot finish."""
     if problems := preflight.missing_files(file):
-        raise file.error(problems)
+        raise file.error(problems + preflight.missing_columns(file))
     inside = [
         (
             (*key, "path"),

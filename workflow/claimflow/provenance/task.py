@@ -48,6 +48,9 @@ class Task:
             raise LookupError(f"{name} is not a result of any job that this one needs")
         return self.folder.root / name
 
+    def result_if_needed(self, folder: str) -> Path | None:
+        return self.result(folder) if any(name.startswith(f"{folder}/") for name in self.readable()) else None
+
     def files(self) -> dict[str, list[Path]]:
         """The raw files, by table and lookup."""
         files = {key: [Path(path) for path in paths] for key, paths in self.raw.items()}

@@ -61,6 +61,7 @@ FINDINGS: dict[str, Callable[[Results], Iterable[Item]]] = {
     "plans": pricing.plan_findings,
     "models": pricing.model_findings,
     "validation": _validation,
+    "costs": pricing.cost_findings,
     "clusters": pricing.cluster_findings,
     "eda": _eda,
     "data": _data,
@@ -78,8 +79,8 @@ def attention(results: Results, name: str) -> list[Item]:
     def about(subject: str, notes: list[Note]) -> list[Item]:
         return [Item(note.message, note.level, subject) for note in notes if note.level != "info"]
 
-    if name in ("data", "eda"):
-        return about("", results.notes("clean/notes.csv" if name == "data" else "eda/notes.csv"))
+    if name in ("data", "eda", "costs"):
+        return about("", results.notes("clean/notes.csv" if name == "data" else f"{name}/notes.csv"))
     return [
         item
         for section in (("plans", "models") if name == "validation" else (name,))

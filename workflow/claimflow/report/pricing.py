@@ -12,6 +12,7 @@ from claimflow.report import charts, formats, page
 from claimflow.report.formats import amount, fixed, percent
 from claimflow.report.page import Html, Item
 from claimflow.report.results import Results
+from claimflow.study.pricing import Costs
 
 SAMPLES = {"train": "training rows", "holdout": "holdout"}
 WORDS = {
@@ -39,7 +40,26 @@ def describe_model(results: Results, settings: dict[str, Any]) -> str:
         what = "Poisson GLM of claims with an amount, per year"
     else:
         what = "Poisson GLM of all reported claims, per year"
-    return what + (f", for the {settings['cover']} cover." if "cover" in settings else ".")
+    sentences = [what + (f", for the {settings['cover']} cover." if "cover" in settings else ".")]
+    if settings["target"] == "severity":
+        sentences.append(cost_basis(results))
+    if learnt := [term for term in settings["terms"] if term in results.section("clusters")]:
+        sentences.append(
+            f"The same claims chose and measured {listed(learnt)}, so its spread is overstated and its "
+            "intervals are too narrow."
+        )
+    return " ".join(sentences)
+
+
+def cost_basis(results: Results) -> str:
+    costs = results.section("costs")
+    return Costs(**costs).in_words() if costs else "Cost is neither developed nor trended."
+
+
+def cost_findings(results: Results) -> Iterator[Item]:
+    before, after = results.table("costs/adjustments.csv")[["as_booked", "adjusted"]].sum()
+    moved = f"That takes it from {amount(before)} to {amount(after)} ({percent(1, '+')(after / before - 1)})."
+    yield Item(f"{cost_basis(results)} {moved}", subject="Costs")
 
 
 def model_table(results: Results) -> pd.DataFrame:
@@ -136,17 +156,24 @@ def plan_findings(results: Results) -> Iterator[Item]:
 def territory_table(results: Results, name: str) -> pd.DataFrame:
     rows = results.table(f"clusters/{name}/assignments.csv").astype({"cluster": int}).groupby("cluster")
     table = rows[["exposure", "actual", "expected"]].sum().assign(locations=rows.size()).reset_index()
+    if results.has(file := f"clusters/{name}/holdout.csv"):
+        held = results.table(file).astype({"cluster": int}).set_index("cluster")
+        table["holdout"] = table["cluster"].map(held["actual"] / held["expected"])
     return table.assign(ratio=table["actual"] / table["expected"])
 
 
 def cluster_findings(results: Results) -> Iterator[Item]:
     for name in results.section("clusters"):
         table = territory_table(results, name)
+        ratio, rows = (
+            (table["holdout"], "holdout")
+            if "holdout" in table
+            else (table["ratio"], "training rows, which flatter them")
+        )
         yield Item(
             f"{counted(table['locations'].sum(), 'location')} fall into {len(table)} territories. On the "
-            "training rows, "
-            f"their claims run from {table['ratio'].min():.2f} to {table['ratio'].max():.2f} times what the "
-            "other factors predict.",
+            f"{rows}, their "
+            f"claims run from {ratio.min():.2f} to {ratio.max():.2f} times what the other factors predict.",
             subject=f"Cluster {name}",
         )
 
@@ -157,8 +184,8 @@ def observed_and_fitted(rows: pd.DataFrame, title: str, target: str) -> Html:
     rows = rows.assign(
         observed=rows["actual"] / weight,
         fitted=rows["expected"] / weight,
-        lower=(rows["actual"] - 1.96 * rows["std_error"]).clip(lower=0) / weight,
-        upper=(rows["actual"] + 1.96 * rows["std_error"]) / weight,
+        lower=(rows["expected"] - 1.96 * rows["std_error"]).clip(lower=0) / weight,
+        upper=(rows["expected"] + 1.96 * rows["std_error"]) / weight,
     )
     lines = {"observed": "Observed", "fitted": "Fitted"}
     return charts.by_level(
@@ -167,6 +194,6 @@ def observed_and_fitted(rows: pd.DataFrame, title: str, target: str) -> Html:
         ("weight", words["weight"]),
         lines,
         words["rate"],
-        band="95% band",
+        band="95% by chance",
         percent=target == "frequency",
     )

@@ -72,6 +72,8 @@ def run_off(results: Results) -> pd.DataFrame:
     truth, rows = results.table(f"{TRUTH}/ultimates.csv").set_index(["segment", "origin"])["ultimate"], []
     year_end = results.section("valuation_dates").get("records", "").endswith("-12-31")
     for name, settings in results.section("reserves").items():
+        if "net_of" in settings or settings["measure"].endswith("_count"):
+            continue
         if (
             not year_end
             or not settings["triangles"].startswith("accident-year-")

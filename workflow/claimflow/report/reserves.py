@@ -1,9 +1,11 @@
 """What the pages say of reserves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import pandas as pd
 
+from claimflow.data.periods import month_end
 from claimflow.errors import listed
 from claimflow.notes import counted
 from claimflow.report import formats, page
@@ -18,19 +20,35 @@ METHODS = {
     "csr": "Bayesian changing settlement rate",
     "ccl": "Bayesian correlated chain ladder",
 }
-SOURCES = {"records": "Reserves from the transactions", "triangles": "Reserves from the triangles"}
 
 
-def kind_of(settings: dict) -> str:
-    return "triangles" if settings["triangles"] == "file" else "records"
+class Kind(NamedTuple):
+    """Estimates of one kind measure the same thing, so they can stand side by side."""
+
+    source: str
+    counts: bool
+    net_of: str
 
 
-def by_source(results: Results) -> dict[str, list[str]]:
-    """The reserves' names, apart for transactions and for a file of triangles."""
-    groups: dict[str, list[str]] = {}
+def by_source(results: Results) -> dict[Kind, list[str]]:
+    """The reserves' names, apart by source, by reinsurance, and for counts."""
+    groups: dict[Kind, list[str]] = {}
     for name, settings in results.section("reserves").items():
-        groups.setdefault(kind_of(settings), []).append(name)
+        cover = settings.get("net_of", {})
+        net_of = [f"a retention of {amount(cover['retention'])}"] if "retention" in cover else []
+        net_of += [f"a {100 * cover['quota_share']:g}% quota share"] if "quota_share" in cover else []
+        source = "triangles" if settings["triangles"] == "file" else "records"
+        groups.setdefault(
+            Kind(source, settings["measure"].endswith("_count"), " and ".join(net_of)), []
+        ).append(name)
     return dict(sorted(groups.items()))
+
+
+def title(kind: Kind, kinds: Iterable[Kind]) -> str:
+    words = "Claim counts" if kind.counts else "Reserves"
+    if len({other.source for other in kinds}) > 1:
+        words += " from the triangles" if kind.source == "triangles" else " from the transactions"
+    return words + (f" net of {kind.net_of}" if kind.net_of else "")
 
 
 def totals(results: Results, names: list[str], file: str = "totals.csv") -> pd.DataFrame:
@@ -39,9 +57,12 @@ def totals(results: Results, names: list[str], file: str = "totals.csv") -> pd.D
     )
 
 
-def as_at(results: Results, kind: str) -> str:
-    day = results.section("valuation_dates").get(kind)
-    unit = ", in thousands of dollars" if results.origin_of(kind) == "schedule_p" else ""
+def as_at(results: Results, kind: Kind) -> str:
+    day = results.section("valuation_dates").get(kind.source)
+    if day and kind.source == "triangles":
+        cells = results.table("triangles/file/triangles.csv")
+        day = month_end(int((cells["origin_month"] + cells["age_months"]).max()) - 1).isoformat()
+    unit = ", in thousands of dollars" if results.origin_of(kind.source) == "schedule_p" else ""
     return (f" at {formats.day(day)}" if day else "") + unit
 
 
@@ -55,9 +76,16 @@ def reserve_findings(results: Results) -> Iterator[Item]:
             if summed["reserve"].notna().any() or summed["ibnr"].isna().all()
             else ("ibnr", "IBNR")
         )
+        if kind.counts:
+            figure, noun = "ultimate", "ultimate number of claims"
         sound = summed[(summed["status"] != "failed") & summed[figure].notna()]
         same_scope = segments.groupby("method")["segment"].agg(frozenset)[sound["method"]].nunique() == 1
-        if len(sound) > 2 and same_scope:
+        studied = [results.section("reserves")[name] for name in names]
+        if (
+            len(sound) > 2
+            and same_scope
+            and len({(each["triangles"], each.get("from_origin")) for each in studied}) == 1
+        ):
             low, high = (sound.loc[row] for row in (sound[figure].idxmin(), sound[figure].idxmax()))
             sentences = [
                 f"Across {len(sound)} methods, the {noun}{_over(low)} runs from {amount(low[figure])} "
@@ -75,9 +103,9 @@ def reserve_findings(results: Results) -> Iterator[Item]:
                 f"{name} gives no sound {noun}{where}"
                 + (f", so there is no total. The rest: {listed(rest, 3)}." if rest else ".")
             )
-        subject = (SOURCES[kind] if len(groups) > 1 else "Reserves") + as_at(results, kind)
+        subject = title(kind, groups) + as_at(results, kind)
         yield Item(
-            " ".join([*sentences, *_record(segments)]), subject=subject, source=results.origin_of(kind)
+            " ".join([*sentences, *_record(segments)]), subject=subject, source=results.origin_of(kind.source)
         )
 
 

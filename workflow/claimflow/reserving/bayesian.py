@@ -25,6 +25,9 @@ from claimflow.study.reserving import BayesianSettings
 
 FLOOR_SHARE = 0.001
 SKEWED = 1.15
+# The fitted scatter over the data's own, beyond which the prior is doing the work.
+PRIOR_SHOWS, PRIOR_RULES = 2.0, 4.0
+MAX_SIZE = 100
 OUTCOMES_PER_DRAW = 4
 BLOCK = 500
 
@@ -60,7 +63,7 @@ def bayesian(triangle: Triangle, settings: BayesianSettings, seed: int) -> Proje
         attempts.append({"attempt": attempt, **effort, **asdict(checked), "passed": not checked.faults()})
         if not checked.faults():
             break
-    flags = list(data.flags)
+    flags = data.flags + _weight_of_the_prior(data, hyper)
     if faults := checked.faults():
         message = (
             f"The sampler did not converge, even when retried harder: {'; '.join(faults)}. Do not rely on "
@@ -103,6 +106,25 @@ def bayesian(triangle: Triangle, settings: BayesianSettings, seed: int) -> Proje
     )
 
 
+def _weight_of_the_prior(data: Prepared, hyper: dict[str, Array]) -> list[Flag]:
+    """Each lag adds a Uniform(0, 1) to σ².
+
+    It was set for ten years of data, and few cells cannot outweigh it.
+    """
+    r, cells = data.regression
+    sigma2 = hyper["sigma2"].mean(axis=(0, 1))
+    x, y, _, _ = conditional(sigma2, hyper["gamma"].mean(), hyper["rho"].mean(), r, cells)
+    theta, _, rank, _ = np.linalg.lstsq(x, y)
+    scatter = np.sqrt(((y - x @ theta) ** 2).sum() / (len(y) - rank))
+    ratio = np.sqrt(sigma2[cells[:, 1]].mean()) / max(scatter, 1e-6)
+    message = (
+        f"The model's scatter is {ratio:,.1f} times the data's own: the triangle is too small or "
+        "too smooth to "
+        "outweigh the prior, which widens the range and raises the mean. Compare it with mack."
+    )
+    return [Flag("failed" if ratio > PRIOR_RULES else "warning", message)] if ratio > PRIOR_SHOWS else []
+
+
 def _efforts(settings: BayesianSettings) -> Iterator[dict[str, Any]]:
     effort = settings.model_dump(include={"chains", "draws", "tune", "target_accept"})
     yield effort
@@ -120,6 +142,10 @@ def _prepare(triangle: Triangle, settings: BayesianSettings) -> Prepared:
         raise FitError(f"No {settings.measure} amount is positive, and the model works on logarithms.")
     if (~np.isnan(cells)).sum() <= sum(cells.shape) - 1 or np.isnan(cells[:, -1]).all():
         raise FitError("The triangle has too few known cells for this model: no more than it has parameters.")
+    if sum(cells.shape) > MAX_SIZE:
+        raise FitError(
+            f"Origins and lags number over {MAX_SIZE} together, too many to sample. Use longer periods."
+        )
     floor = settings.floor or FLOOR_SHARE * float(np.median(cells[cells > 0]))
     if raised := int((cells < floor).sum()):
         message = (

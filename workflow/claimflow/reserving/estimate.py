@@ -10,7 +10,7 @@ from claimflow.errors import FitError, listed
 from claimflow.methods import implementation
 from claimflow.notes import Level, Note, status
 from claimflow.reserving.method import Flag, Method, Projection
-from claimflow.reserving.triangle import MEASURES, Array, Triangle
+from claimflow.reserving.triangle import Array, Triangle
 from claimflow.study.reserving import ReserveSettings
 
 QUANTILES = {
@@ -49,7 +49,9 @@ def estimate(triangle: Triangle, settings: ReserveSettings, seed: int) -> Estima
     if np.isnan(projection.ultimate).any():
         projection = replace(projection, distribution=None)
     flags = [*projection.flags, *_about_the_triangle(triangle, measure)]
-    paid, incurred = (_to_date(triangle, name, measure) for name in MEASURES)
+    # A count has no reserve, and its IBNR is the claims still to be reported.
+    bases = ("none", "reported_count") if measure.endswith("_count") else ("paid", "incurred")
+    paid, incurred = (_to_date(triangle, name, measure) for name in bases)
     own = [
         [flag for flag in flags if flag.origin == row or (flag.origin is None and flag.level != "info")]
         for row in range(len(triangle.origins))
@@ -91,7 +93,7 @@ def _to_date(triangle: Triangle, name: str, measure: str) -> Array:
 
 
 def _about_the_triangle(triangle: Triangle, measure: str) -> list[Flag]:
-    flags, ages = [], triangle.ages
+    flags, ages = [Flag("warning", caveat) for caveat in triangle.caveats], triangle.ages
     for row, (lag, due) in enumerate(zip(triangle.latest_lag(measure), triangle.diagonal_lag(), strict=True)):
         if lag < 0:
             flags.append(Flag("failed", f"No {measure} amount is known.", row))

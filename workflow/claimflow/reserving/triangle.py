@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from claimflow.data.names import natural
-from claimflow.errors import DataError
+from claimflow.errors import DataError, listed
+from claimflow.study.columns import MEASURES
 
 Array = NDArray[np.float64]
-MEASURES = ("paid", "incurred")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,8 @@ class Triangle:
     values: Mapping[str, Array]
     """Cumulative amounts by measure, origins down and lags across."""
     premium: Array | None = None
+    caveats: tuple[str, ...] = ()
+    """What is wrong with the data, whatever the method."""
 
     @classmethod
     def from_rows(
@@ -76,6 +78,7 @@ def from_cells(cells: pd.DataFrame, origin_months: int, development_months: int)
     """A triangle per segment, from a row per known cell."""
     measures = [name for name in MEASURES if name in cells]
     triangles = {}
+    valued = (cells["origin_month"] + cells["age_months"]).where(cells[measures].notna().any(axis=1))
     for segment, rows in sorted(cells.groupby("segment"), key=lambda pair: natural(pair[0])):
         rows = rows.sort_values("lag")
         origins = rows.groupby("origin_month")["origin"].first()
@@ -87,6 +90,20 @@ def from_cells(cells: pd.DataFrame, origin_months: int, development_months: int)
         values = {name: np.full((len(origins), lags), np.nan) for name in measures}
         for name, square in values.items():
             square[origins.index.get_indexer(within["origin_month"]), within["lag"] - 1] = within[name]
+        caveats = rows["caveat"].dropna().unique().tolist() if "caveat" in rows else []
+        if (skipped := np.diff(origins.index) > origin_months).any():
+            caveats.append(
+                f"The origins after {listed(origins.iloc[:-1][skipped])} are missing, and have no "
+                "reserve here."
+            )
+        # An origin that has reached the last lag has no more to show.
+        if (behind := valued.max() - valued[rows.index].max()) > 0 and np.isnan(
+            values[measures[0]][:, -1]
+        ).any():
+            caveats.append(
+                f"Its latest cells are {behind:.0f} months older than the other segments', and so is "
+                "its reserve."
+            )
         first_age = rows["age_months"].iloc[0] - (rows["lag"].iloc[0] - 1) * development_months
         triangles[segment] = Triangle(
             segment=segment,
@@ -95,6 +112,7 @@ def from_cells(cells: pd.DataFrame, origin_months: int, development_months: int)
             ages=first_age + development_months * np.arange(lags),
             origin_months=origin_months,
             values=values,
+            caveats=tuple(caveats),
             premium=rows.groupby("origin_month")["premium"].last().to_numpy() if "premium" in rows else None,
         )
     return triangles

@@ -3,6 +3,7 @@
 import ast
 import glob
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,8 @@ from claimflow.study import references, yaml_text
 from claimflow.study.references import Key, Problem
 from claimflow.study.study import Study
 from claimflow.study.tables import Source
+
+MOST_PROBLEMS = 50
 
 
 @dataclass(frozen=True)
@@ -48,22 +51,58 @@ class StudyFile:
 
 
 def read_study(path: str | os.PathLike[str]) -> StudyFile:
+    return parse_study(content_of(path), str(path), Path(path).absolute().parent)
+
+
+def content_of(path: str | os.PathLike[str]) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            content = file.read(yaml_text.MAX_BYTES + 1)
+            return file.read(yaml_text.MAX_BYTES + 1)
     except OSError as error:
         raise StudyError(f"{path}: the study file cannot be read: {error.strerror}.") from None
-    return parse_study(content, str(path), Path(path).absolute().parent)
 
 
 def parse_study(content: bytes, source: str, folder: Path) -> StudyFile:
+    file, problems = diagnose(content, source, folder)
+    if problems:
+        raise file.error(problems)
+    return file
+
+
+def diagnose(content: bytes, source: str, folder: Path) -> tuple[StudyFile, list[Problem]]:
+    """The study with its misspellings mended, so that checks can go on, and all that was wrong with it."""
     document = yaml_text.parse(content, source)
     if not isinstance(document.values, dict):
         raise StudyError(f"{source}: a study file is a set of keys, with at least name and data.")
-    study: Study = _validate(Study, document)
-    if problems := references.problems(study):
-        raise _error(document, problems)
-    return StudyFile(study, folder, document)
+    mended: list[Problem] = []
+    while True:
+        try:
+            study = Study.model_validate(document.values)
+            return StudyFile(study, folder, document), mended + references.problems(study)
+        except ValidationError as error:
+            found = [_problem(item, document.values) for item in error.errors()]
+        mended += found
+        if len(mended) > MOST_PROBLEMS or not sum(_mend(document, *problem) for problem in found):
+            raise _error(document, mended)
+
+
+def _mend(document: yaml_text.Document, key: Key, message: str) -> bool:
+    """Takes the suggested spelling, or drops an unknown key."""
+    section = document.values
+    for part in key[:-1]:
+        section = section[part]
+    meant = re.search(r"Did you mean '(.*)'\?$", message)
+    if message.startswith("unknown key") and key[-1] in section:
+        value = section.pop(key[-1])
+        if meant and meant[1] not in section:
+            section[meant[1]] = value
+            renamed = {k: line for k, line in document.lines.items() if k[: len(key)] == key}
+            document.lines |= {(*key[:-1], meant[1], *k[len(key) :]): line for k, line in renamed.items()}
+        return True
+    if meant and key and isinstance(section[key[-1]], str) and section[key[-1]] != meant[1]:
+        section[key[-1]] = meant[1]
+        return True
+    return False
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
@@ -73,10 +112,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
 
 def settings_from(kind: Any, values: Any, source: str = "settings") -> Any:
     """One section of a study from plain values, with the study file's own messages."""
-    return _validate(kind, yaml_text.Document(source, values))
-
-
-def _validate(kind: Any, document: yaml_text.Document) -> Any:
+    document = yaml_text.Document(source, values)
     try:
         return TypeAdapter(kind).validate_python(document.values)
     except ValidationError as error:

@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from claimflow.study.base import Date, Name, Settings, Text, Texts
 
@@ -21,7 +21,9 @@ class Factor(Settings):
     bands: list[float] | None = Field(None, min_length=1)
     """The lower edge of each band, rising. Values under the first edge get a band of their own."""
     groups: dict[Text, Texts] | None = None
-    """Each level, then the values in it. A value that is not listed stays a level of its own."""
+    """Each level, then the values in it."""
+    ungrouped: Literal["level", "unseen"] = "level"
+    """Whether a value in no group is a level of its own, or is treated as `unseen`."""
     numeric: Literal["linear", "log"] | None = None
     """One slope on the value or on its logarithm, in place of levels."""
     clip: tuple[float, float] | None = None
@@ -180,6 +182,42 @@ class GlmSettings(ModelSettings):
 
 
 AnyModel = Annotated[GlmSettings, Field(discriminator="method")]
+
+
+class Costs(Settings):
+    """Brings claims to their final cost and to one price level, for every model and plan."""
+
+    develop_with: Name | None = None
+    """A reserve on the transactions. The claims of each segment and origin then add up to its ultimate."""
+    spread_over: Literal["open", "all"] = "open"
+    """Which of an origin's claims carry its development."""
+    trend: float | None = Field(None, gt=-0.5, lt=1)
+    """The rise in cost per year, as 0.04 for 4%, from each loss to `to`."""
+    index: dict[Text, PositiveFloat] | None = Field(None, min_length=1)
+    """In place of `trend`: a price index by calendar year (`2024`), quarter (`2024Q1`) or month
+    (`2024-01`).
+    """
+    to: Date | None = None
+    """The day whose prices are wanted, such as the average loss date under the new rates."""
+
+    def in_words(self) -> str:
+        steps = (
+            [f"developed to the ultimates of the reserve {self.develop_with}"] if self.develop_with else []
+        )
+        if self.to:
+            by = "the index" if self.index else f"{100 * (self.trend or 0):.4g}% a year"
+            steps.append(f"brought to the prices of {self.to.day} {self.to:%B %Y} by {by}")
+        return f"Cost is {', and '.join(steps)}."
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.trend is not None and self.index:
+            raise ValueError("give only one of trend and index.")
+        if (self.to is None) == (self.trend is not None or bool(self.index)):
+            raise ValueError("to goes with a trend or an index: give both, or neither.")
+        if not (self.to or self.develop_with):
+            raise ValueError("give develop_with, a trend or an index.")
+        return self
 
 
 class Plan(Settings):

@@ -7,7 +7,9 @@ from pydantic import ValidationError
 
 from claimflow.errors import suggest
 from claimflow.study.pricing import TimeSplit
+from claimflow.study.reserving import ReserveSettings
 from claimflow.study.study import Study
+from claimflow.study.tables import Periods
 
 Key = tuple[str | int, ...]
 Problem = tuple[Key, str]
@@ -15,7 +17,7 @@ Problem = tuple[Key, str]
 
 def problems(study: Study) -> list[Problem]:
     """Everything that is wrong between the sections, each with its key."""
-    checks = (_tables, _policy_sections, _models, _clusters, _plans, _reserves, _cycles)
+    checks = (_tables, _policy_sections, _models, _clusters, _plans, _reserves, _treatments, _costs, _cycles)
     return [problem for check in checks for problem in check(study)]
 
 
@@ -31,6 +33,13 @@ def _tables(study: Study) -> Iterator[Problem]:
                 yield ("data", name, "columns"), "name policy_id, so that claims can join their policies."
         if data.policies.columns.cover and not data.claims.columns.cover:
             yield ("data", "claims", "columns"), "policies have a row per cover, so name the claim's cover."
+    for role, one, other in (("policy_id", "policies", "claims"), ("claim_id", "claims", "transactions")):
+        keys = [getattr(data.tables()[name].columns, role) for name in (one, other) if name in data.tables()]
+        if len({len(key) for key in keys if key}) > 1:
+            yield (
+                ("data", other, "columns", role),
+                f"it must have as many columns as in the {one}, in the same order.",
+            )
     if study.cleaning.large_loss_cap and not study.has_claim_costs():
         yield ("cleaning", "large_loss_cap"), "no table has an amount to cap."
 
@@ -112,22 +121,103 @@ def _reserves(study: Study) -> Iterator[Problem]:
         if data.triangles and data.transactions and reserve.source is None:
             yield key, "the study has both triangles and transactions; say which with source."
         elif source == "triangles" and data.triangles:
-            if getattr(data.triangles.columns, reserve.measure) is None:
-                yield (*key, "measure"), f"data.triangles.columns names no {reserve.measure} column."
+            if reserve.measure not in data.triangles.measures():
+                yield (*key, "measure"), f"data.triangles has no {reserve.measure}."
             if reserve.periods:
                 yield (*key, "periods"), "a file of triangles is already cut; see data.triangles.periods."
+            yield from _grains(key, reserve, data.triangles.periods or study.periods)
+            if reserve.net_of:
+                yield (*key, "net_of"), "this applies to transactions; a file of triangles is taken as it is."
         elif source == "transactions" and data.transactions:
-            if reserve.measure == "incurred" and data.transactions.columns.case_reserve is None:
-                yield (*key, "measure"), "incurred needs case_reserve in data.transactions.columns."
-            try:
-                role = "loss_date" if study.periods_of(reserve).basis == "accident" else "report_date"
-            except ValidationError:
-                yield (*key, "periods"), "with the study's periods, development is longer than origin."
-                continue
-            if data.claims and getattr(data.claims.columns, role) is None:
-                yield key, f"triangles need {role} in data.claims.columns."
+            yield from _cut(study, key, reserve)
         else:
             yield key, f"this needs data.{reserve.source or 'triangles or data.transactions'}."
+
+
+def _cut(study: Study, key: Key, reserve: ReserveSettings) -> Iterator[Problem]:
+    roles = {
+        role
+        for name, table in study.data.tables().items()
+        if name != "triangles"
+        for role in table.columns.named()
+    }
+    try:
+        basis = study.periods_of(reserve).basis
+    except ValidationError:
+        yield (*key, "periods"), "with the study's periods, development is longer than origin."
+        return
+    yield from _grains(key, reserve, study.periods_of(reserve))
+    needed = {
+        "accident": "loss_date",
+        "report": "report_date",
+        "underwriting": "start_date" if "start_date" in roles else "underwriting_date",
+        "incurred": "case_reserve",
+        "reported_count": "report_date",
+        "closed_count": "close_date",
+    }
+    for word in (basis, reserve.measure):
+        if word in needed and needed[word] not in roles:
+            table = "transactions" if word == "incurred" else "claims"
+            yield key, f"{word} triangles need {needed[word]} in data.{table}.columns."
+    if basis == "underwriting" and "loss_date" not in roles:
+        yield key, "underwriting triangles need loss_date in data.claims.columns."
+    if reserve.net_of and reserve.measure.endswith("_count"):
+        yield (*key, "net_of"), "reinsurance does not change a count of claims."
+
+
+def _grains(key: Key, reserve: ReserveSettings, periods: Periods) -> Iterator[Problem]:
+    if reserve.needs_equal_grains() and periods.origin_months != periods.development_months:
+        yield (
+            key,
+            f"{reserve.method} needs origin and development periods of one length. Change periods, "
+            "or use mack.",
+        )
+
+
+def _treatments(study: Study) -> Iterator[Problem]:
+    data, cleaning = study.data, study.cleaning
+    costed = data.transactions or data.claims
+    for key, role, stated in (("recoveries", "recovery", "gross"), ("expenses", "expense", "exclude")):
+        told_apart = costed and (getattr(costed.columns, role) or getattr(costed, f"{role}_types", None))
+        if getattr(cleaning, key) == stated and not told_apart:
+            yield ("cleaning", key), f"nothing tells them apart from other cost. Name the {role} column."
+    if cleaning.negative_claims == "nil" and data.transactions:
+        yield (
+            ("cleaning", "negative_claims"),
+            "with transactions, name the recoveries and use recoveries: gross.",
+        )
+    if (
+        cleaning.nil_claims == "exclude" or cleaning.negative_claims == "nil"
+    ) and not study.has_claim_costs():
+        yield ("cleaning",), "nil and negative claims are told by their amounts, and no table has any."
+    if (
+        cleaning.nil_claims == "exclude"
+        and data.transactions
+        and data.claims
+        and not data.claims.columns.close_date
+    ):
+        yield (
+            ("cleaning", "nil_claims"),
+            "a claim is nil only once it has closed. Name the claims' close_date.",
+        )
+
+
+def _costs(study: Study) -> Iterator[Problem]:
+    if (costs := study.costs) is None:
+        return
+    if not (study.data.policies and study.has_claim_costs()):
+        yield ("costs",), "this adjusts the costs that pricing uses, so it needs policies and claim amounts."
+    if (name := costs.develop_with) is None:
+        return
+    key, reserve = ("costs", "develop_with"), study.reserves.get(name)
+    if reserve is None:
+        yield key, f"no reserve is called '{name}'. {suggest(name, study.reserves)}"
+    elif study.source_of(reserve) != "transactions" or reserve.net_of or reserve.measure.endswith("_count"):
+        yield key, f"'{name}' must project gross paid or incurred amounts from the transactions."
+    elif not any(_cut(study, key, reserve)) and study.periods_of(reserve).basis == "underwriting":
+        yield key, "an underwriting period's ultimate includes exposure not yet earned. Use basis: accident."
+    if costs.spread_over == "open" and study.data.claims and not study.data.claims.columns.close_date:
+        yield key, "open claims are told by close_date. Name it, or use spread_over: all."
 
 
 def _cycles(study: Study) -> Iterator[Problem]:

@@ -5,13 +5,21 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, PositiveFloat, Tag, model_validator
 
 from claimflow.study.base import Settings, Text, Texts
-from claimflow.study.tables import Periods
+from claimflow.study.tables import Measure, Periods
 
-Measure = Literal["paid", "incurred"]
 ByOrigin = Annotated[
     Annotated[PositiveFloat, Tag("one")] | Annotated[dict[Text, PositiveFloat], Tag("each")],
     Discriminator(lambda given: "each" if isinstance(given, dict) else "one"),
 ]
+
+
+class Reinsurance(Settings):
+    """The retention applies first, and the quota share to what is retained."""
+
+    retention: float | None = Field(None, gt=0)
+    """The most that is kept of each claim."""
+    quota_share: float | None = Field(None, gt=0, lt=1)
+    """The share that is ceded."""
 
 
 class ReserveSettings(Settings):
@@ -24,8 +32,19 @@ class ReserveSettings(Settings):
     """The table that the triangles come from. Needed only when the study has both."""
     segments: Texts | None = Field(None, min_length=1)
     """Project only these segments."""
+    from_origin: Text | None = None
+    """Leave out the origins before this one, and their reserve."""
     periods: Periods | None = None
     """How transactions are cut. Keys that are left out are the study's."""
+    net_of: Reinsurance | None = None
+    """Reinsurance to take out of the transactions. Gross unless stated."""
+
+    def segment_keys(self) -> list[str]:
+        """The given keys that hold amounts, which cannot suit several segments at once."""
+        return []
+
+    def needs_equal_grains(self) -> bool:
+        return False
 
 
 class ChainLadderSettings(ReserveSettings):
@@ -49,7 +68,10 @@ class BornhuetterFergusonSettings(ReserveSettings):
     loss_ratio: ByOrigin | None = None
     """The expected ultimate as a share of premium: one figure, or one for each origin."""
     expected_ultimate: ByOrigin | None = None
-    """In place of `loss_ratio`: one amount, or one for each origin."""
+    """In place of `loss_ratio`: one amount, or one for each origin. For one segment only."""
+
+    def segment_keys(self) -> list[str]:
+        return ["expected_ultimate"] if self.expected_ultimate else []
 
     @model_validator(mode="after")
     def _has_one_expectation(self) -> Self:
@@ -74,6 +96,9 @@ class BayesianSettings(ReserveSettings):
     """The sampler's acceptance rate. Higher is slower and safer."""
     floor: float | None = Field(None, gt=0)
     """Cells are raised to this before logs are taken. A thousandth of the median cell unless stated."""
+
+    def needs_equal_grains(self) -> bool:
+        return True
 
 
 AnyReserve = Annotated[

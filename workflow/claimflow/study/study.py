@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from claimflow.study.base import Date, Name, Settings, Text
-from claimflow.study.pricing import AnyModel, Cluster, Factor, Plan, Split
+from claimflow.study.pricing import AnyModel, Cluster, Costs, Factor, Plan, Split
 from claimflow.study.reserving import AnyReserve, ReserveSettings
 from claimflow.study.tables import Cleaning, Data, Periods, Simulation
 
@@ -25,6 +25,8 @@ class Study(Settings):
     """Caps and exclusions."""
     periods: Periods = Field(default_factory=Periods)
     """How triangles are cut."""
+    costs: Costs | None = None
+    """Development and trend of the costs that pricing uses. None unless stated."""
     factors: dict[Text, Factor] = {}
     """Rating factors, by name."""
     split: Split | None = None

@@ -5,7 +5,17 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from claimflow.study.base import Date, Settings, Text, Texts
+from claimflow.study.columns import (
+    MEASURES,
+    ClaimColumns,
+    Columns,
+    PolicyColumns,
+    TransactionColumns,
+    TriangleColumns,
+)
 
+RECORDS = ("policies", "claims", "transactions")
+Measure = Literal["paid", "incurred", "reported_count", "closed_count"]
 Grain = Literal["year", "quarter", "month"]
 MONTHS: dict[Grain, int] = {"year": 12, "quarter": 3, "month": 1}
 
@@ -17,8 +27,8 @@ class Periods(Settings):
     """The length of an origin period."""
     development: Grain | None = None
     """The length of a development period. The origin's unless stated."""
-    basis: Literal["accident", "report"] = "accident"
-    """Whether a claim's origin is its loss date or its report date."""
+    basis: Literal["accident", "underwriting", "report"] = "accident"
+    """Whether a claim's origin is its loss date, the start of its policy's term, or its report date."""
     year_end: int = Field(12, ge=1, le=12)
     """The month in which a year ends, 1 to 12. A year is named after the calendar year of its end."""
 
@@ -34,115 +44,6 @@ class Periods(Settings):
     def _development_fits(self) -> Self:
         if self.development_months > self.origin_months:
             raise ValueError("a development period cannot be longer than an origin period.")
-        return self
-
-
-class Columns(Settings):
-    """Our role, then your column."""
-
-    def named(self) -> dict[str, list[str]]:
-        """The file's columns for each role that is given."""
-        given = self.model_dump(exclude_none=True)
-        return {role: names if isinstance(names, list) else [names] for role, names in given.items()}
-
-
-class PolicyColumns(Columns):
-    """The roles in a file with a row per policy, term and cover."""
-
-    policy_id: Text | None = None
-    """Joins claims, and keeps a policy on one side of a random split."""
-    cover: Text | None = None
-    """The cover, where a policy has a row for each."""
-    period: Text | None = None
-    """The term's label, such as its year. The year of `start_date` unless given."""
-    start_date: Text | None = None
-    """The first day covered."""
-    end_date: Text | None = None
-    """The end of the term; see `end_date_covered`."""
-    exposure: Text | None = None
-    """Years on risk. Counted from the dates unless given."""
-    premium: Text | None = None
-    """The premium for the whole row."""
-    claim_count: Text | None = None
-    """The number of claims reported."""
-    amount: Text | None = None
-    """The cost of the row's claims. A claims table with amounts takes its place."""
-
-    @model_validator(mode="after")
-    def _has_exposure(self) -> Self:
-        if (self.start_date is None) != (self.end_date is None):
-            raise ValueError("give both start_date and end_date, or neither.")
-        if self.exposure is None and self.start_date is None:
-            raise ValueError("name the exposure column, or start_date and end_date to count it from.")
-        return self
-
-
-class ClaimColumns(Columns):
-    """The roles in a file with a row per claim."""
-
-    claim_id: Text | None = None
-    """The claim's key. Rows without a key are never taken for duplicates."""
-    policy_id: Text | None = None
-    """Joins the claim to its policy."""
-    cover: Text | None = None
-    """The cover claimed under."""
-    period: Text | None = None
-    """The policy's `period`, where policies have several terms and no dates."""
-    segment: Texts | None = None
-    """One or more columns; each combination gets its own triangle."""
-    loss_date: Text | None = None
-    """The day of the loss."""
-    report_date: Text | None = None
-    """The day the claim was notified."""
-    close_date: Text | None = None
-    """The day the claim was closed; blank while it is open."""
-    amount: Text | None = None
-    """The claim's cost. Transactions take its place."""
-
-
-class TransactionColumns(Columns):
-    """The roles in a file with a row per payment or change of case estimate."""
-
-    transaction_id: Text | None = None
-    """The row's key, if it has one."""
-    claim_id: Text
-    """Joins the row to its claim."""
-    date: Text
-    """The day it was booked. Rows of one day are taken in the order of the file."""
-    paid: Text
-    """The payment. Blank means none."""
-    case_reserve: Text | None = None
-    """The case estimate still outstanding. Blank means no change."""
-
-
-class TriangleColumns(Columns):
-    """The roles in a file with a row per segment, origin and development period."""
-
-    segment: Texts | None = None
-    """One or more columns; each combination is a triangle."""
-    origin: Text
-    """The origin period: `2020`, `2020Q1`, `2020-01` or a date in it."""
-    valuation: Text | None = None
-    """The calendar period at whose end the row was valued, spelt like `origin`."""
-    lag: Text | None = None
-    """In place of `valuation`: the development period, counted from 1."""
-    paid: Text | None = None
-    """Paid losses."""
-    incurred: Text | None = None
-    """Incurred losses."""
-    bulk: Text | None = None
-    """Bulk and IBNR reserves held in `incurred`; they are taken out of it."""
-    premium: Text | None = None
-    """The origin's earned premium."""
-
-    @model_validator(mode="after")
-    def _is_a_triangle(self) -> Self:
-        if (self.valuation is None) == (self.lag is None):
-            raise ValueError("name exactly one of valuation and lag.")
-        if self.paid is None and self.incurred is None:
-            raise ValueError("name a paid or an incurred column.")
-        if self.bulk is not None and self.incurred is None:
-            raise ValueError("bulk is taken out of incurred, so name the incurred column too.")
         return self
 
 
@@ -189,10 +90,21 @@ class Lookup(Source):
     """The column or columns that both files have."""
 
 
+class Range(Settings):
+    """What a column's values should lie within. Rows outside it are reported, and kept."""
+
+    min: Text | None = None
+    """A number, or another column."""
+    max: Text | None = None
+    """A number, or another column."""
+
+
 class Table(Source):
     columns: Columns
     lookups: list[Lookup] = []
     """Files to join on, in order."""
+    expect: dict[Text, Range] = {}
+    """Plausible ranges, by column."""
 
     def expected_columns(self) -> list[str]:
         roles = [column for columns in self.columns.named().values() for column in columns]
@@ -206,6 +118,30 @@ class PolicyTable(Table):
     """Our role, then your column."""
     end_date_covered: bool = True
     """Whether `end_date` is the last day covered (31 December) or the first that is not (1 January)."""
+    row_exposure: float | None = Field(None, gt=0)
+    """The years on risk of every row, in a file with neither exposure nor dates."""
+    premium_for: Literal["term", "year", "time_on_risk"] = "term"
+    """What a dated row's premium pays for: start to end, a whole year, or just the row's days on risk."""
+    split_by: Grain | None = None
+    """Cut rows at calendar period ends, so that `period` is the accident period and not the policy year."""
+
+    @model_validator(mode="after")
+    def _has_exposure(self) -> Self:
+        columns = self.columns
+        if bool(columns.exposure or columns.start_date) == bool(self.row_exposure):
+            raise ValueError(
+                "name the exposure column, or start_date and end_date to count it from. "
+                "Only if there are neither, state row_exposure."
+            )
+        if self.split_by and (
+            not columns.start_date or columns.period or columns.claim_count or columns.amount
+        ):
+            raise ValueError(
+                "split_by needs start_date and end_date, and no period, claim_count or amount column."
+            )
+        if self.premium_for != "term" and not columns.start_date:
+            raise ValueError("premium_for needs start_date and end_date.")
+        return self
 
 
 class ClaimTable(Table):
@@ -226,21 +162,73 @@ class TransactionTable(Table):
     """Whether `case_reserve` is the change or what is outstanding after it."""
     complete_to: Date | None = None
     """The last day that the extract covers, for actual outcomes. The latest `date` unless stated."""
+    recovery_types: Texts = []
+    """The values of `type` that mark a recovery."""
+    expense_types: Texts = []
+    """The values of `type` that mark a claim expense."""
+
+    @model_validator(mode="after")
+    def _types_are_usable(self) -> Self:
+        columns = self.columns
+        if bool(columns.type) != bool(self.recovery_types or self.expense_types):
+            raise ValueError("a type column and recovery_types or expense_types go together.")
+        if columns.type and (columns.recovery or columns.expense or self.paid_as == "balance"):
+            raise ValueError("a type column needs payments as movements, and no recovery or expense column.")
+        if set(self.recovery_types) & set(self.expense_types):
+            raise ValueError("a type cannot be both a recovery and an expense.")
+        return self
+
+
+class Wide(Settings):
+    """A triangle as it is pasted in a spreadsheet: a row per origin, and a column per development period."""
+
+    across: Literal["lag", "age", "valuation"]
+    """What the headings are: 1, 2, 3; or months, 12, 24, 36; or calendar periods."""
+    measure: Measure | None = None
+    """What the cells hold, unless a column says so."""
 
 
 class TriangleTable(Table):
-    """Ready-made triangles, in long form."""
+    """Ready-made triangles."""
 
     columns: TriangleColumns
     """Our role, then your column."""
     cumulative: bool
     """Whether amounts are totals to date or increments. It is never guessed."""
+    wide: Wide | None = None
+    """Given for a wide file. Otherwise the file has a row per cell."""
+    first_lag: int = Field(1, ge=0, le=1)
+    """The `lag` of the origin period itself: 1 or 0."""
     segments: Texts | None = None
     """Keep only these segments. Several columns are written `353 / auto`."""
     periods: Periods | None = None
     """The grain of the file. The study's `periods` unless stated."""
     valuation_date: Date | None = None
     """The study's `valuation_date` unless stated."""
+
+    def measures(self) -> list[str]:
+        """Those that the file may hold."""
+        if self.wide:
+            return [self.wide.measure] if self.wide.measure else list(MEASURES)
+        return [name for name in MEASURES if name in self.columns.named()]
+
+    @model_validator(mode="after")
+    def _is_a_triangle(self) -> Self:
+        roles = set(self.columns.named())
+        if self.wide:
+            if extra := roles - {"segment", "origin", "premium", "measure"}:
+                raise ValueError(f"a wide file has no {min(extra)} column; its cells and headings hold that.")
+            if ("measure" in roles) == bool(self.wide.measure):
+                raise ValueError("give exactly one of wide.measure and columns.measure.")
+        elif len(roles & {"valuation", "lag", "age"}) != 1:
+            raise ValueError(
+                "name exactly one of the columns valuation, lag and age, or say that the file is wide."
+            )
+        elif not self.measures() or "measure" in roles:
+            raise ValueError("name a column for each measure, such as paid or incurred.")
+        elif "bulk" in roles and "incurred" not in roles:
+            raise ValueError("bulk is taken out of incurred, so name the incurred column too.")
+        return self
 
 
 class Data(Settings):
@@ -253,7 +241,7 @@ class Data(Settings):
     transactions: TransactionTable | None = None
     """A row per payment or change of case estimate."""
     triangles: TriangleTable | None = None
-    """A row per cell of a triangle."""
+    """Ready-made triangles, long or wide."""
 
     def tables(self) -> dict[str, Table]:
         return {name: table for name, table in self if table is not None}
@@ -268,6 +256,16 @@ class Cleaning(Settings):
     """A policy row's reported claim count is cut to this. No cost is lost."""
     large_loss_cap: float | None = Field(None, gt=0)
     """Adds each claim's cost up to this amount beside its full cost."""
+    nil_claims: Literal["keep", "exclude"] = "keep"
+    """Whether a claim that closed at no cost still counts as reported and closed. Severity never sees one."""
+    negative_claims: Literal["keep", "nil"] = "keep"
+    """Whether a claim's negative `amount` lowers actual cost, or is taken as nil."""
+    recoveries: Literal["net", "gross"] = "net"
+    """Whether recoveries are taken off cost."""
+    expenses: Literal["include", "exclude"] = "include"
+    """Whether claim expenses are part of cost."""
+    reopened: Literal["open_again", "stay_closed"] = "open_again"
+    """Whether a reopened claim counts as open. It is one claim, with all its cost, either way."""
     max_quarantine_share: float = Field(0.05, ge=0, le=1)
     """The run stops if more than this share of a table's rows is set aside."""
 

@@ -7,8 +7,8 @@ import yaml
 
 from claimflow.errors import StudyError
 
-MAX_BYTES = 20_000_000
-MAX_VALUES = 2_000_000
+MAX_BYTES = 2_000_000
+MAX_VALUES = 500_000
 MAX_DEPTH = 50
 _NULLS = ("", "~", "null")
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from claimflow.data import store
-from claimflow.errors import DataError, suggest
+from claimflow.errors import DataError, listed, suggest
 from claimflow.notes import Note
 from claimflow.reserving.estimate import Estimate, estimate, portfolio
 from claimflow.reserving.posterior import save_posterior
@@ -28,24 +28,42 @@ def scored(
     known = triangle.values[measure][:, -1]
     outcome = np.where(np.isnan(known), observed, known)
     spread, total = result.projection.distribution, float(outcome.sum())
-    percentile = 100 * spread.share_below(total) if spread and not np.isnan(total) else np.nan
+    percentile = (
+        100 * spread.share_below(total)
+        if spread and np.isnan(known).any() and not np.isnan(total)
+        else np.nan
+    )
     return result.by_origin.assign(outcome=outcome), pd.Series(
         {**result.total, "outcome": total, "percentile": percentile}
     )
 
 
-def write_reserves(cut: Path, periods: Periods, settings: ReserveSettings, seed: int, folder: Path) -> None:
-    """Projects every segment, then scores it. The later cells are read only for that."""
-    triangles = from_cells(
-        store.read_csv(cut / "triangles.csv"), periods.origin_months, periods.development_months
-    )
+def chosen_triangles(cells: pd.DataFrame, periods: Periods, settings: ReserveSettings) -> dict[str, Triangle]:
+    if settings.measure not in cells:
+        raise DataError(f"The triangles have no {settings.measure}. Check their measure column.")
+    if settings.from_origin:
+        cells = _from_origin(cells, settings.from_origin)
+    triangles = from_cells(cells, periods.origin_months, periods.development_months)
     if missing := [name for name in settings.segments or [] if name not in triangles]:
         raise DataError(f"There is no segment '{missing[0]}'. {suggest(missing[0], triangles)}")
+    chosen = {name: each for name, each in triangles.items() if name in (settings.segments or triangles)}
+    if (keys := settings.segment_keys()) and len(chosen) > 1:
+        raise DataError(
+            f"{keys[0]} is an amount for one segment, and there are {listed(chosen)}. Name one in segments."
+        )
+    return chosen
+
+
+def write_reserves(cut: Path, periods: Periods, settings: ReserveSettings, seed: int, folder: Path) -> None:
+    """Projects every segment, then scores it. The later cells are read only for that."""
+    triangles = chosen_triangles(store.read_csv(cut / "triangles.csv"), periods, settings)
     later, notes = store.read_csv(cut / "later.csv"), store.read_notes(cut / "notes.csv")
+    if settings.from_origin:
+        notes.append(
+            Note("warning", f"Origins before {settings.from_origin} are left out, with their reserve.")
+        )
     tables: dict[str, list[pd.DataFrame]] = {"by_origin": [], "totals": []}
     for name, triangle in triangles.items():
-        if settings.segments and name not in settings.segments:
-            continue
         result = estimate(triangle, settings, derive_seed(seed, name))
         by_origin, total = scored(result, triangle, later, settings.measure)
         if result.projection.posterior:
@@ -61,6 +79,12 @@ def write_reserves(cut: Path, periods: Periods, settings: ReserveSettings, seed:
     for title, table in (joined | {"portfolio": portfolio(joined["totals"])}).items():
         store.write_csv(table, folder / f"{title}.csv")
     store.write_notes(notes, folder / "notes.csv")
+
+
+def _from_origin(cells: pd.DataFrame, origin: str) -> pd.DataFrame:
+    if origin not in (origins := set(cells["origin"])):
+        raise DataError(f"from_origin: there is no origin '{origin}'. {suggest(origin, origins)}")
+    return cells[cells["origin_month"] >= cells.loc[cells["origin"] == origin, "origin_month"].min()]
 
 
 def _file_name(segment: str) -> str:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -21,16 +22,53 @@ BEYOND_NOISE = 3
 NO_HOLDOUT = Note("info", "Nothing is held out, so it is measured only on the rows that it was fitted to.")
 
 
+@dataclass(frozen=True)
+class Noise:
+    """How far actual strays from expected by chance: a variance of φ·weight·rateᵖ, with φ from
+    the training rows.
+    """
+
+    power: int
+    dispersion: float
+    relative_variance: float
+    """Of the training rows' total, which sets the level of every prediction."""
+
+    @classmethod
+    def of(cls, training: Sample, rate: Array, power: int, least: float = 0) -> Self:
+        expected, volume = rate * training.weight, training.weight @ rate**power
+        dispersion = max(least, ((training.actual - expected) ** 2).sum() / volume)
+        return cls(power, dispersion, dispersion * volume / expected.sum() ** 2)
+
+    def compared(self, sample: Sample, rate: Array) -> pd.DataFrame:
+        variance = self.dispersion * sample.weight * rate**self.power
+        return pd.DataFrame(
+            {
+                "weight": sample.weight,
+                "actual": sample.actual,
+                "expected": rate * sample.weight,
+                "variance": variance,
+            }
+        )
+
+    def totals(self, rows: pd.DataFrame, sample: str) -> dict[str, float]:
+        """`std_error` is that of actual less expected."""
+        totals = rows.sum().to_dict()
+        fitting = self.relative_variance * totals["expected"] ** 2 if sample == "holdout" else 0
+        return {"rows": len(rows), "std_error": np.sqrt(totals.pop("variance") + fitting), **totals}
+
+
 @dataclass
 class Validation:
     metrics: dict[str, dict[str, float]] = field(default_factory=dict)
     tables: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
     notes: list[Note] = field(default_factory=list)
 
-    def add(self, name: str, sample: Sample, rate: Array, terms: Iterable[Term]) -> dict[str, float]:
+    def add(
+        self, name: str, sample: Sample, rate: Array, terms: Iterable[Term], noise: Noise
+    ) -> dict[str, float]:
         """Adds a sample's exhibits, and returns its totals."""
         ranking = Ranking.of(rate, sample.weight, sample.actual)
-        rows = _compared(sample, rate)
+        rows = noise.compared(sample, rate)
         found = {
             "lift": [ranking.lift()],
             "lorenz": [ranking.lorenz()],
@@ -38,7 +76,7 @@ class Validation:
         }
         for title, tables in found.items():
             self.tables[title] += [table.assign(sample=name)[["sample", *table]] for table in tables]
-        return _totals(rows) | {"gini": ranking.gini()}
+        return noise.totals(rows, name) | {"gini": ranking.gini()}
 
     def save(self, folder: Path) -> None:
         rows = [(sample, *pair) for sample, values in self.metrics.items() for pair in values.items()]
@@ -61,7 +99,10 @@ def validate_model(model: Model, portfolio: Portfolio) -> Validation:
             result.notes.append(Note("warning", "The holdout has no claim to measure it on."))
             continue
         rate = model.predict(sample.rows)
-        metrics = result.add(name, sample, rate, terms)
+        if name == "train":
+            counts = model.settings.target == "frequency"
+            noise = Noise.of(sample, rate, 1, least=1) if counts else Noise.of(sample, rate, 2)
+        metrics = result.add(name, sample, rate, terms, noise)
         metrics["deviance"] = model.deviance(sample, rate)
         metrics["null_deviance"] = model.deviance(sample, np.full(len(rate), flat))
         if (likelihood := model.log_likelihood(sample)) is not None:
@@ -89,35 +130,20 @@ def validate_plan(plan: RatingPlan, portfolio: Portfolio) -> Validation:
     basis, result = portfolio.amount_column(plan.severity.settings.amounts), Validation()
     for name, part in parts.items():
         rows, exposure = part.policies, part.policies["exposure"].to_numpy()
-        rate, full = plan.before_loading(rows), Sample(rows, rows["amount"].to_numpy() / exposure, exposure)
-        metrics = shown = result.add(
-            name, Sample(rows, rows[basis].to_numpy() / exposure, exposure), rate, terms
+        rate, loading = plan.before_loading(rows), plan.summary["large_loss_loading"]
+        full, on_basis = (
+            Sample(rows, rows[column].to_numpy() / exposure, exposure) for column in ("amount", basis)
         )
+        if name == "train":
+            noise, full_noise = Noise.of(on_basis, rate, 1), Noise.of(full, rate * loading, 1)
+        metrics = shown = result.add(name, on_basis, rate, terms, noise)
         if basis == "capped_amount":
-            metrics = _totals(_compared(full, rate * plan.summary["large_loss_loading"]))
+            metrics = full_noise.totals(full_noise.compared(full, rate * loading), name)
             metrics["gini"] = Ranking.of(rate, exposure, full.actual).gini()
             metrics |= {f"capped_{key}": shown[key] for key in ("actual", "expected", "std_error", "gini")}
         result.metrics[name] = metrics
     result.notes += _balance(shown) if "holdout" in parts else [NO_HOLDOUT]
     return result
-
-
-def _compared(sample: Sample, rate: Array) -> pd.DataFrame:
-    expected = rate * sample.weight
-    return pd.DataFrame(
-        {
-            "weight": sample.weight,
-            "actual": sample.actual,
-            "expected": expected,
-            "squares": (sample.actual - expected) ** 2,
-        }
-    )
-
-
-def _totals(rows: pd.DataFrame) -> dict[str, float]:
-    """`std_error` is that of actual less expected, from the rows' own scatter; it assumes no distribution."""
-    totals = rows.sum().to_dict()
-    return {"rows": len(rows), "std_error": np.sqrt(totals.pop("squares")), **totals}
 
 
 def _by_level(term: Term, sample: Sample, rows: pd.DataFrame) -> pd.DataFrame:
@@ -129,7 +155,7 @@ def _by_level(term: Term, sample: Sample, rows: pd.DataFrame) -> pd.DataFrame:
     order = labels if term.factor.bands else dict.fromkeys([*term.levels, *sorted(table.index)])
     table = table.loc[[level for level in order if level in table.index]].rename_axis("level").reset_index()
     table.insert(0, "factor", term.name)
-    table["std_error"] = np.sqrt(table.pop("squares"))
+    table["std_error"] = np.sqrt(table.pop("variance"))
     table["mean_value"] = table.pop("value") / table["weight"] if term.factor.bands else np.nan
     return table
 
