@@ -2,8 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from claimflow import FitError
+from claimflow import DataError, FitError
 from claimflow.cluster.locations import learn_territories
+from claimflow.cluster.terms import territory_factor
+from claimflow.data.factors import Term
 from claimflow.data.portfolio import Sample
 from claimflow.study.pricing import HybridCluster
 
@@ -57,3 +59,22 @@ def test_locations_without_exposure_or_coordinates_still_get_a_territory():
 def test_more_territories_than_locations_is_refused():
     with pytest.raises(FitError, match="Only 3 locations"):
         territories(country().head(3), count=4)
+
+
+def test_a_new_location_is_never_taken_for_the_territory_of_the_same_name(tmp_path):
+    (tmp_path / "a.csv").write_text("location,cluster\n100,1\n200,2\n")
+    term = Term.learn(
+        "territory", territory_factor(tmp_path / "a.csv", "code"), pd.DataFrame({"code": [100, 200]})
+    )
+    with pytest.raises(DataError, match="'2' is a level of 'territory' that the training rows do not have"):
+        term.codes(pd.DataFrame({"code": [2]}))
+
+
+def test_territories_that_the_holdout_contradicts_get_a_warning():
+    rows, place = country(), {"longitude": "x", "latitude": "y"}
+    settings = HybridCluster(method="hybrid", location="code", coordinates=place, residuals_of="m", count=2)
+    exposure, rate = rows["exposure"].to_numpy(), np.full(len(rows), 0.13)
+    sample = Sample(rows, rows["claims"].to_numpy() / exposure, exposure)
+    found = learn_territories(rows, sample, rate, settings, 1)
+    assert found.tested_on(sample, rate, settings).notes == []
+    assert "may be noise" in found.tested_on(Sample(rows, rate, exposure), rate, settings).notes[0].message

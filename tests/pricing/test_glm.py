@@ -87,6 +87,22 @@ def test_a_level_without_claims_gets_a_finite_flagged_relativity():
     level = model.parameters().set_index("level").loc["empty"]
     assert (level["relativity"], level["status"]) == (1, "no claims")
     assert model.notes[0].level == "warning" and "empty" in model.notes[0].message
+    assert model.predict(rows[rows["zone"] != "empty"]) == approx(
+        glm(rows[rows["zone"] != "empty"]).predict(rows[rows["zone"] != "empty"])
+    )
+
+
+def test_a_slope_that_runs_off_to_infinity_is_marked_failed():
+    rows = portfolio_rows().assign(flag=0)
+    rows.loc[rows.query("claim_count == 0").index[:40], "flag"] = 1
+    assert glm(rows, factors={"flag": {"column": "flag", "numeric": "linear"}}).notes[0].level == "failed"
+
+
+def test_equal_rates_give_relativities_of_one():
+    rows = pd.DataFrame({"zone": ["a", "b"], "claim_count": [10, 20], "exposure": [100, 200]})
+    assert glm(rows, factors={"zone": {"column": "zone"}}).parameters()["relativity"].tolist() == approx(
+        [0.1, 1, 1]
+    )
 
 
 def test_a_fit_that_runs_off_to_infinity_is_marked_failed():

@@ -83,3 +83,9 @@ def test_a_cell_of_zero_is_raised_to_a_floor_and_that_is_said():
     assert (
         "1 cell under the floor" in reserve(Triangle.from_rows(rows), method="ccl", draws=500).total["note"]
     )
+
+
+@pytest.mark.slow
+def test_a_triangle_too_small_to_outweigh_the_prior_is_marked_failed():
+    total = reserve(Triangle.from_rows(upper(square(5))), method="csr", draws=1000).total
+    assert total["status"] == "failed" and "outweigh the prior" in total["note"]

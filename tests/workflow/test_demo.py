@@ -83,3 +83,11 @@ def test_results_hold_no_absolute_path(built):
     root = built("demo")
     for name in json.loads((root / "manifest.json").read_text())["results"]:
         assert str(root.parents[1]).encode() not in (root / name).read_bytes(), name
+
+
+def test_pricing_and_reserving_have_one_view_of_cost(built):
+    ultimate = one(built("demo"), "reserves/simulated_mack_incurred/totals.csv", segment="Liability")[
+        "ultimate"
+    ]
+    priced = result(built("demo"), "plans/liability/metrics.csv", metric="actual")["value"].sum()
+    assert priced == approx(ultimate)

@@ -21,7 +21,7 @@ KEYS = ("policy_id", "cover", "period")
 def attach(claims: Ledger, policies: Ledger, table: PolicyTable, raw_policies: pd.DataFrame) -> None:
     """Gives each claim a `policy_row`, the index of its row in the policies, or sets it aside."""
     _years_for_dates(claims, policies.frame)
-    theirs = raw_policies[keys.positions([raw_policies["policy_id"]], [claims.frame["policy_id"]]) >= 0]
+    theirs = raw_policies[keys.among(raw_policies["policy_id"], claims.frame["policy_id"])]
     sound = policies.frame.filter([*KEYS, "on_risk_from", "on_risk_until", "exposure"])
     sound = sound.loc[theirs.index.intersection(sound.index)]
     row = _rows(claims.frame, sound)
@@ -30,7 +30,7 @@ def attach(claims: Ledger, policies: Ledger, table: PolicyTable, raw_policies: p
         aside = theirs.drop(sound.index)
         if "start_date" in aside:
             aside["on_risk_from"], aside["on_risk_until"] = aside["start_date"], term_end(aside, table)
-        known = keys.positions([claims.frame["policy_id"]], [theirs["policy_id"]]) >= 0
+        known = keys.among(claims.frame["policy_id"], theirs["policy_id"])
         with_its_policy = _rows(claims.frame, aside, strict=False) >= 0
         faults = {
             "orphan: no such policy": ~known,
@@ -110,13 +110,11 @@ def add_claim_totals(policies: Ledger, claims: pd.DataFrame, wound_back: bool) -
     totals = totals_by_policy(claims, frame.index)
     listed = totals["claim_count"]
     if "claim_count" in frame and not wound_back:
-        nil = (
-            np.bincount(frame.index.get_indexer(claims["policy_row"]), minlength=len(frame)) - listed
-            if "counted" in claims
-            else 0
-        )
-        totals["claim_count"] = own = np.maximum(frame["claim_count"].to_numpy() - nil, 0)
-        if more := int((listed > own).sum()):
+        del totals["claim_count"]
+        if "counted" in claims:
+            nil = totals_by_policy(claims[["policy_row"]], frame.index)["claim_count"] - listed
+            frame = frame.assign(claim_count=(frame["claim_count"] - nil).clip(lower=0))
+        if more := int((listed > frame["claim_count"]).sum()):
             policies.warn(
                 f"{counted(more, 'row')} with more claims in the claims table than in the claim count."
             )
@@ -127,7 +125,8 @@ def add_claim_totals(policies: Ledger, claims: pd.DataFrame, wound_back: bool) -
                 f"the amount on {counted(differ, 'row')} is not that of their claims. The claims' is used, "
                 f"which changes the total by {gap.sum():+,.2f}."
             )
-    policies.change(frame.assign(**totals), "totals joined from the claims", int((listed > 0).sum()))
+    columns = {name: pd.Series(values, frame.index, copy=False) for name, values in totals.items()}
+    policies.change(frame.assign(**columns), "totals joined from the claims", int((listed > 0).sum()))
 
 
 def complete_costs(policies: Ledger, cleaning: Cleaning) -> None:

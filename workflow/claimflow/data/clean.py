@@ -38,9 +38,9 @@ class Cleaned:
 
     def save(self, folder: Path, part: str) -> None:
         for name, frame in self.tables.items():
-            frame.to_parquet(folder / f"{name}.parquet", index=False)
+            store.write_parquet(frame, folder / f"{name}.parquet")
         for name, frame in self.later.items():
-            frame.to_parquet(folder / f"later_{name}.parquet", index=False)
+            store.write_parquet(frame, folder / f"later_{name}.parquet")
         parts = folder / "parts" / part
         parts.mkdir(parents=True)
         store.write_csv(self.reconciliation, parts / "reconciliation.csv")

@@ -9,7 +9,7 @@ _STATES = {"close_date": 1.0, "reopen_date": 0.0, "reclose_date": 1.0}
 
 
 def closures(claims: pd.DataFrame, transactions: pd.DataFrame | None, cleaning: Cleaning) -> pd.DataFrame:
-    """A row per change of state, by `claim_key` and `date`: +1 or −1 in `closed`, and in `nil` (closed at no cost).
+    """A row per change of state, by `claim_key` and `date`: ±1 in `closed`, and in `nil` (closed at no cost).
 
     Without reopening dates, a claim is open again while a later transaction leaves a case reserve.
     """

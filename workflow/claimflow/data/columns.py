@@ -95,7 +95,11 @@ class Columns:
         value = self._numbers_or_none(name, distinct)
         if value is not None:
             whole = pc.all(pc.equal(value, pc.floor(value))).as_py() and column.null_count == 0
-            return (value.cast(pa.int64()) if whole else value).take(position).to_pandas()
+            kind = pa.int32() if pc.max(pc.abs(value)).as_py() < 2**31 else pa.int64()
+            return pd.Series(
+                (value.cast(kind) if whole else value).take(position).to_numpy(zero_copy_only=False),
+                copy=False,
+            )
         if len(distinct) > len(column) // 2:
             return column.cast(pa.string()).to_pandas()
         return pa.DictionaryArray.from_arrays(position, distinct).to_pandas()

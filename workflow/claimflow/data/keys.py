@@ -1,7 +1,7 @@
 """Matching rows on keys of several columns. A blank in a key matches nothing."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -43,13 +43,32 @@ def positions(left: Sequence[pd.Series], right: Sequence[pd.Series]) -> NDArray[
     return first[ours]
 
 
+def among(ids: pd.Series, others: pd.Series) -> NDArray[np.bool_]:
+    """Which ids are also among the others."""
+    ours = pa.array(ids)
+    theirs = pa.array(others).cast(ours.type)
+    share = -(-len(ours) // pa.cpu_count()) or 1
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        parts = (ours[start : start + share] for start in range(0, len(ours) or 1, share))
+        return np.concatenate(
+            list(pool.map(lambda part: np.asarray(pc.is_in(part, theirs, skip_nulls=True)), parts))
+        )
+
+
 def repeated(columns: Sequence[pd.Series]) -> NDArray[np.bool_]:
     """Which rows share their key with another. The first column is text."""
-    # Ids that differ as numbers differ as text, and sorting numbers is many times faster than hashing text.
-    with suppress(pa.ArrowInvalid):
-        ids = pa.array(columns[0])
-        ids[:100].cast(pa.int64())
-        if not ids.null_count and np.diff(np.sort(ids.cast(pa.int64()).to_numpy())).all():
-            return np.zeros(len(ids), dtype=bool)
+    ids = _as_numbers(pa.array(columns[0]))
+    # A stable sort is quickest on ids that are mostly in order already.
+    if ids is not None and np.diff(np.sort(ids, kind="stable")).all():
+        return np.zeros(len(ids), dtype=bool)
     code = codes(columns)
     return (code >= 0) & (np.bincount(code + 1)[code + 1] > 1)
+
+
+def _as_numbers(ids: pa.Array | pa.ChunkedArray) -> NDArray[np.int64] | None:
+    """Ids that differ as numbers differ as text, and numbers are many times faster to compare."""
+    try:
+        ids[:100].cast(pa.int64())
+        return None if ids.null_count else np.asarray(ids.cast(pa.int64()))
+    except pa.ArrowInvalid:
+        return None

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any, Literal, cast
 
 from claimflow.data.names import folded
 from claimflow.errors import DataError, listed, suggest
@@ -86,20 +86,21 @@ def readable(path: Path) -> Iterator[None]:
         raise DataError(f"{path}: the file cannot be read: {cause}. Export or copy it again.") from None
 
 
-class _Bounded(io.RawIOBase):
-    def __init__(self, stream: IO[bytes] | gzip.GzipFile, path: Path) -> None:
+class _Bounded(io.BufferedIOBase):
+    def __init__(self, stream: gzip.GzipFile, path: Path) -> None:
         self._stream, self._path, self._left = stream, path, most_bytes(path)
 
     def readable(self) -> bool:
         return True
 
-    def readinto(self, buffer: Any) -> int:
-        data = self._stream.read(len(buffer))
+    def read(self, size: int | None = -1) -> bytes:
+        data = self._stream.read(self._left + 1 if size is None or size < 0 else size)
         self._left -= len(data)
         if self._left < 0:
             raise _too_large(self._path)
-        buffer[: len(data)] = data
-        return len(data)
+        return data
+
+    read1 = read
 
 
 def most_bytes(path: Path) -> int:
@@ -119,7 +120,7 @@ def opened(layout: Layout) -> Iterator[IO[bytes]]:
     with ExitStack() as stack:
         file = stack.enter_context(layout.path.open("rb"))
         if layout.packing == "gzip":
-            yield io.BufferedReader(_Bounded(stack.enter_context(gzip.GzipFile(fileobj=file)), layout.path))
+            yield cast(IO[bytes], _Bounded(stack.enter_context(gzip.GzipFile(fileobj=file)), layout.path))
         elif layout.packing == "zip":
             yield stack.enter_context(stack.enter_context(zipfile.ZipFile(file)).open(layout.part))
         else:

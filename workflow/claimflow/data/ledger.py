@@ -17,6 +17,14 @@ PLACES = {"rows": 0, "exposure": 6, "claim_count": 6, "amount": 2, "capped_amoun
 QUARANTINE_COLUMNS = ["table", "row", "reason"]
 
 
+def _precise_sum(values: NDArray[np.float64]) -> np.longdouble:
+    """Short runs are summed as floats, which is quick, and their sums with more digits."""
+    runs = np.add.reduceat(values, np.arange(0, len(values), 16)) if len(values) > 10**6 else values
+    if np.isnan(total := runs.sum(dtype=np.longdouble)):
+        return _precise_sum(np.nan_to_num(values))
+    return total
+
+
 class Ledger:
     def __init__(self, raw: RawTable, amount: str = "amount") -> None:
         self.name, self.frame, self.notes = raw.name, raw.frame, list(raw.notes)
@@ -142,6 +150,6 @@ class Ledger:
         for name, column in summed.items():
             if column in self.frame:
                 values = self.frame[column].to_numpy(dtype=float)
-                total = values.sum(dtype=np.longdouble, where=~np.isnan(values))
+                total = _precise_sum(values)
                 totals[name] = Decimal(np.format_float_positional(total, PLACES[name], unique=False)) + 0
         return totals

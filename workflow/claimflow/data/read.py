@@ -1,6 +1,7 @@
 """The one reader: a table's files and lookups, as a frame with a typed column per role."""
 
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -91,13 +92,22 @@ def read_table(
         found = [joined.read(column, kind) for column in columns]
         return _joined_key([part.fillna(MISSING) for part in found] if target == "segment" else found)
 
-    frame |= dict(zip(wanted, attempt_all(typed, wanted), strict=True))
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        frame |= dict(
+            zip(
+                wanted,
+                attempt_all(Future.result, [pool.submit(typed, target) for target in wanted]),
+                strict=True,
+            )
+        )
     if not len(frame["row"]):
         raise DataError(f"{files[name][0]}: the file has column names but no rows.")
     labelled = [(name, parts), *((f"{name} lookup {i}", read) for i, read in enumerate(lookups, 1))]
     sources = [_detected(label, part, len(read) > 1) for label, read in labelled for part in read]
     for label, read in labelled:
-        found = dict.fromkeys(note for part in read for note in (*part.cells.notes, *part.notes))
+        found = dict.fromkeys(
+            note for part in read for note in (*part.cells.notes, *sorted(part.notes, key=repr))
+        )
         notes += [Note(note.level, f"{label.capitalize()}: {note.message}") for note in found]
     return RawTable(name, pd.DataFrame(frame, copy=False), _typed(parts), notes, sources)
 
@@ -203,6 +213,6 @@ def _detected(table: str, part: Columns, several: bool) -> dict[str, object]:
         # A lone file's name stays out, so that renaming it changes no result.
         "file": layout.path.name if several else "",
         "format": ", ".join(detail for detail in details if detail),
-        "columns_read": "; ".join(f"{column}: {how}" for column, how in part.formats.items()),
+        "columns_read": "; ".join(f"{column}: {how}" for column, how in sorted(part.formats.items())),
         "rows": len(part.cells.rows),
     }

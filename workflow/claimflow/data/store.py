@@ -60,6 +60,16 @@ def _restored(text: pd.Series) -> pd.Series:
     return text.str.replace(f"^'({_RISKY})", r"\1", regex=True)
 
 
+def write_parquet(frame: pd.DataFrame, path: Path) -> None:
+    """Without the statistics and the dictionaries of keys, which cost time and save nothing."""
+    counting = [name for name in frame.select_dtypes("integer") if name in ("row", "claim_key")]
+    repeating = [name for name in frame if name not in (*counting, "policy_id", "claim_id")]
+    encodings = dict.fromkeys(counting, "DELTA_BINARY_PACKED")
+    frame.to_parquet(
+        path, index=False, write_statistics=False, use_dictionary=repeating, column_encoding=encodings or None
+    )
+
+
 def read_parquet(path: Path, columns: Iterable[str | None]) -> pd.DataFrame:
     """Those of the columns that the table has."""
     import pyarrow.parquet as pq

@@ -1,5 +1,6 @@
 """Everything that would stop a study, found by reading and cleaning its data, and fitting nothing."""
 
+import re
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ from claimflow.notes import counted
 from claimflow.pricing.costs import adjust_costs
 from claimflow.pricing.fitting import training_sample
 from claimflow.reserving.cut import cut_triangles
+from claimflow.study import references
 from claimflow.study.load import StudyFile, content_of, diagnose
 from claimflow.study.seeds import derive_seed
 from claimflow.study.study import Study
@@ -43,8 +45,8 @@ class Findings:
             return step(*arguments)
         except ClaimflowError as error:
             # An indented line goes on with the one before it.
-            for fault in str(error).replace("\n ", "\0 ").splitlines():
-                if not any(known.endswith(fault := fault.replace("\0", "\n")) for known in self.problems):
+            for fault in re.split(r"\n(?! )", str(error)):
+                if not any(known.endswith(fault) for known in self.problems):
                     self.problems.append(f"{about}: {fault}" if about else fault)
             return None
 
@@ -65,9 +67,10 @@ def check(path: Path) -> Findings:
         found.unchecked = True
         return found
     file, problems = diagnosed
-    problems += preflight.missing_files(file) + preflight.missing_columns(file)
-    found.problems += str(file.error(problems)).splitlines()
-    faulty = {key[:2] for key, _ in problems}
+    absent = preflight.missing_files(file) + preflight.missing_columns(file)
+    found.problems += re.split(r"\n(?! )", str(file.error(problems + absent))) if problems or absent else []
+    # A part that was only misspelt is mended, and can be checked further.
+    faulty = {key[:2] for key, _ in references.problems(file.study) + absent}
     with tempfile.TemporaryDirectory() as scratch:
         files = _files(file, Path(scratch))
         for names, stage in ((RECORDS, _records), (("triangles",), _triangles)):

@@ -63,7 +63,9 @@ def _line(key: str, value: Any, remark: str = "", depth: int = 0) -> str:
 
 
 def _source(extract: Extract, folder: Path) -> dict[str, str]:
-    return {"path": os.path.relpath(extract.path.resolve(), folder.resolve())} | (
+    path = extract.path.resolve()
+    near = os.path.commonpath([path, folder.resolve()]) != path.anchor
+    return {"path": os.path.relpath(path, folder.resolve()) if near else str(path)} | (
         {"sheet": extract.sheet} if extract.sheet else {}
     )
 

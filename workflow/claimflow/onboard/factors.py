@@ -38,17 +38,45 @@ def candidates(columns: pd.DataFrame, claims: np.ndarray) -> list[Candidate]:
             continue
         rows = values.to_frame()
         if values.dtype.kind in "if" and values.nunique() > 12:
-            edges = (
-                Term(name, Factor(column=column, numeric="linear")).in_bands(rows, MOST_BANDS).factor.bands
-                or []
-            )
-            edges = sorted({min(values.min(), edges[0]), *edges})
-            settings["bands"] = [int(edge) if edge % 1 == 0 else float(edge) for edge in edges]
+            settings["bands"] = _bands(name, rows)
         codes = Term.learn(name, Factor(**settings), rows).codes(rows)
+        if twin := next(
+            (
+                each
+                for each in found
+                if not each.left_out and _alike(columns[each.settings["column"]], values)
+            ),
+            None,
+        ):
+            found.append(Candidate(name, {"column": column}, np.empty(0), f"it repeats {twin.name}"))
+            continue
         if np.bincount(codes).min() < 30:
             settings["unseen"] = "base"  # so rare a level may fall wholly in the holdout
         found.append(Candidate(name, settings, codes))
     return found
+
+
+def _bands(name: str, rows: pd.DataFrame) -> list[float]:
+    column, values = next(rows.items())
+    # Sums insured and the like are rounded to two digits, and ages to one unit.
+    skewed = values.min() >= 0 and values.max() > 50 * values.median() > 0
+    term = Term(name, Factor(column=column, numeric="log" if skewed else "linear"))
+    edges = term.in_bands(rows, MOST_BANDS).factor.bands or []
+    if 0 <= (least := values.min()) < min(edges[0], 100) and least % 1 == 0:
+        edges = [least, *edges]
+    return [int(edge) if edge % 1 == 0 else float(edge) for edge in edges]
+
+
+def _alike(one: pd.Series, other: pd.Series) -> bool:
+    """Whether one is the other under other labels or on another scale, such as its logarithm."""
+    one, other = one.iloc[:: -(-len(one) // 20_000)], other.iloc[:: -(-len(one) // 20_000)]
+    if (
+        one.dtype.kind in "if"
+        and other.dtype.kind in "if"
+        and min(one.nunique(), other.nunique()) > MOST_LEVELS
+    ):
+        return bool(abs(one.corr(other, method="spearman")) > 0.98)
+    return bool((pd.factorize(one)[0] == pd.factorize(other)[0]).all())
 
 
 def _name(column: str, taken: set[str]) -> str:
@@ -101,6 +129,8 @@ def first_terms(
     used = weight > 0
     dispersion = np.mean(weight[used] * (actual[used] / expected[used] - 1) ** 2) if sizes else 1.0
     while waiting := [factor for factor in waiting if factor.codes.max() <= room]:
+        if not sizes:
+            dispersion = max(1.0, ((actual - expected) ** 2).sum() / expected.sum())
         if gain(best := max(waiting, key=gain)) <= 0:
             break
         expected = expected * np.maximum(ratios(best)[0], 0.05)[best.codes]

@@ -83,10 +83,14 @@ def _texts(frame: pd.DataFrame, columns: list[str]) -> pd.MultiIndex:
 
 def _claim_roles(claims: Extract, guess: Guess) -> None:
     claims.assign("loss_date", "report_date", "close_date", "reopen_date", "claim_id", "segment")
-    if "claim_id" in claims.roles and claims.values("claim_id").nunique() < 0.9 * len(claims.frame):
+    # Rows that share a key and differ are set aside, so a key must leave next to none of those.
+    if (
+        "claim_id" in claims.roles
+        and claims.frame.drop_duplicates().duplicated(claims.roles["claim_id"]).mean() > 0.01
+    ):
+        column = claims.roles.pop("claim_id")[0]
         guess.remarks.append(
-            f"{claims.roles.pop('claim_id')[0]} repeats too often to be the claims' key, so no claim is "
-            "taken for a duplicate."
+            f"{column} repeats too often to be the claims' key, so no claim is taken for a duplicate."
         )
     if "claim_id" not in claims.roles:
         guess.tables.pop("transactions", None)
