@@ -224,7 +224,7 @@ def test_keys_join_as_excel_leaves_them_and_leading_zeros_stay(tmp_path):
     cleaned = clean(
         tmp_path,
         policies="policy_id,exposure,Postcode,Region\n1001,1,01234,NA\n01001,1,1234,EU\n",
-        claims="policy_id,amount\n1001.0,5\n",
+        claims='policy_id,amount\n1001.0,2\n"1,001",3\n',
     )
     assert cleaned.tables["policies"][["amount", "Postcode", "Region"]].values.tolist() == [
         [5, "01234", "NA"],

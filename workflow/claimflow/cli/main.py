@@ -1,6 +1,8 @@
 """The `claimflow` command. Each command imports what it needs, so that the others start quickly."""
 
+import io
 import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -118,6 +120,8 @@ def reproduce(
 
 def main() -> None:
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `claimflow … | head` ends quietly
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal may lack a letter of the user's
     try:
         app(prog_name="claimflow")
     except ClaimflowError as error:

@@ -243,7 +243,10 @@ def _is_total(values: list[str | None], above: pa.Table) -> bool:
     if labels:
         # A firm called Total is a level like any other if it stands in earlier rows too.
         repeated = pc.any(pc.equal(above.column(labels[0]), values[labels[0]])).as_py()
-        if not repeated and None in values:
+        among_numbers = pc.all(
+            pc.match_substring_regex(above.column(labels[0])[:1000].cast(pa.string()), r"^\d")
+        ).as_py()
+        if not repeated and (None in values or among_numbers):
             return True
     elif None not in values or len(above) < 3:
         return False

@@ -24,7 +24,7 @@ _ORDERS = ("day_first", "month_first")
 
 
 def key_text(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
-    """Identifiers as text, without the `.0` and `1e+05` that Excel and R leave on whole numbers."""
+    """Identifiers as text, without the `.0`, `1,001` and `1e+05` that Excel and R make of whole numbers."""
     if column.type == CODED:
         values, position = text_columns.distinct(column)
         return key_text(values).take(position)
@@ -35,6 +35,9 @@ def key_text(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
         return text
     if pc.any(pc.match_substring(text, ".")).as_py():
         text = pc.replace_substring_regex(text, r"^(-?\d+)\.0$", r"\1")
+    if pc.any(pc.match_substring(text, ",")).as_py():
+        grouped = pc.match_substring_regex(text, r"^[1-9]\d{0,2}(,\d{3})+$")
+        text = pc.if_else(grouped, pc.replace_substring(text, ",", ""), text)
     if pc.any(pc.match_substring(text, "e+")).as_py():
         powers = pc.match_substring_regex(text, r"^\d(\.\d+)?e\+(0?\d|1[0-4])$")
         value = pc.if_else(powers, text, "0").cast(pa.float64())

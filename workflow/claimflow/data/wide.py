@@ -36,7 +36,7 @@ def read_wide(table: TriangleTable, wide: Wide, files: Files) -> RawTable:
     steps = {name: step for name, step in headings.items() if step}
     if not steps:
         raise DataError(
-            f"{path}: none of the headings ({listed(headings)}) is a {wide.across}. Check wide.across "
+            f"{path}: none of the headings ({listed(headings)}) reads as {wide.across}. Check wide.across "
             "and header_row."
         )
     known = raw.frame.filter(["row", "file", *roles])
