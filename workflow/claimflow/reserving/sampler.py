@@ -42,6 +42,8 @@ class LogMarginal(Op):
         slopes = gradients[0][0] * outputs[0]
         return [slopes[3:], slopes[1], slopes[2], *(grad_undefined(self, i, inputs[i]) for i in (3, 4))]
 
+    pullback = L_op  # its name from PyTensor 3
+
 
 @register_funcify_and_cache_key(LogMarginal)
 def _for_numba(op: LogMarginal, **context: Any) -> Any:
