@@ -90,3 +90,10 @@ def test_rows_outside_a_stated_range_are_reported_and_kept(tmp_path):
         "Claims: amount is below Deductible on 1 row",
         "Claims: amount is above 500 on 1 row",
     ]
+
+
+def test_a_file_from_newest_to_oldest_gives_the_same_balance(tmp_path):
+    rows = ["1,2020-02-01,0,500", "1,2020-03-01,0,1000", "1,2020-03-01,1000,0"]
+    for order in (rows, rows[::-1]):
+        transactions = "\n".join(["claim_id,date,paid,case_reserve", *order])
+        assert clean(tmp_path, claims=CLAIMS, transactions=transactions).tables["claims"]["amount"][0] == 1000

@@ -96,6 +96,39 @@ def test_rows_can_be_split_into_accident_years(tmp_path):
     assert rows["exposure"].tolist() == approx([184 / 366, 182 / 366, 1])
 
 
+@pytest.mark.parametrize("stated", [1, 0.504])
+def test_a_stated_exposure_is_earned_once(tmp_path, stated):
+    text = f"start_date,end_date,exposure\n2021-07-01,2022-06-30,{stated}\n"
+    assert policies(tmp_path, text, {"valuation_date": "2021-12-31"})["exposure"][0] == approx(
+        0.504, abs=0.001
+    )
+
+
+def test_an_exposure_that_fits_no_dates_and_a_premium_for_no_term_are_refused(tmp_path):
+    study = {"valuation_date": "2021-12-31"}
+    with pytest.raises(DataError, match="with exposure_earned"):
+        policies(tmp_path, "start_date,end_date,exposure\n2021-07-01,2022-06-30,0.75\n", study)
+    with pytest.raises(DataError, match="Set premium_for to year or earned"):
+        policies(tmp_path, text := "start_date,end_date,premium\n2021-01-01,9999-12-31,500\n", study)
+    assert policies(tmp_path, text, study, premium_for="year")["premium"][0] == approx(500)
+
+
+def test_a_term_that_loses_one_of_its_changes_is_set_aside_whole(tmp_path):
+    rows = ["A,2023-01-01,2023-12-31,,1", *(f"A,2023-01-01,2023-12-31,2023-02-01,{n}" for n in (2, 3))]
+    rows += ["B,2023-01-01,2023-12-31,,1"] * 2
+    text = "\n".join(["policy_id,start_date,end_date,change_date,Zone", *rows])
+    assert policies(tmp_path, text)["policy_id"].tolist() == ["B"]
+
+
+def test_a_stand_in_for_no_cancellation_is_blank(tmp_path):
+    assert (
+        policies(tmp_path, "start_date,end_date,cancel_date\n2023-01-01,2023-12-31,1900-01-01\n")["exposure"][
+            0
+        ]
+        == 1
+    )
+
+
 def test_an_open_ended_term_needs_a_valuation_date(tmp_path):
     text = "start_date,end_date\n2023-01-01,9999-12-31\n"
     with pytest.raises(DataError, match="give the study a valuation_date"):

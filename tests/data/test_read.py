@@ -194,6 +194,35 @@ def test_a_damaged_file_is_refused_and_never_read_in_part(tmp_path, content, mes
         read(tmp_path, content)
 
 
+@pytest.mark.parametrize(
+    ("last", "rows"),
+    [
+        ("4,2024-01-01,,Total loss", 4),
+        ("Somme,2024-01-01,9,", 4),
+        ("CL 4,,,", 4),
+        (",,15,41.5", 3),
+        ("Run on: 5 May,,,", 3),
+    ],
+)
+def test_only_a_true_total_or_remark_is_taken_off_the_foot(tmp_path, last, rows):
+    body = "".join(f"CL {n},2024-01-01,5,4{n}\n" for n in range(3))
+    assert len(read(tmp_path, f"Claim No,Loss Date,Amount,Other\n{body}{last}\n").frame) == rows
+
+
+def test_subtotals_and_a_quote_that_swallows_rows_are_refused(tmp_path):
+    header, row = "Claim No,Loss Date,Amount,Cause\n", "1,2024-01-01,5,Total\n"
+    with pytest.raises(DataError, match="row 4: subtotals stand among the data"):
+        read(tmp_path, header + "1,2024-01-01,5,a\n2,2024-01-01,6,a\nA Total,,11,\n3,2024-01-01,7,b\n")
+    with pytest.raises(DataError, match="column 'Cause', row 4: a quote opens here and swallows 3 rows"):
+        read(tmp_path, header + 2 * row + '1,2024-01-01,5,"Burst pipe\n' + 3 * row)
+    assert len(read(tmp_path, header + 5 * row).frame) == 5
+
+
+def test_one_slip_does_not_overturn_a_stated_date_order(tmp_path):
+    found = column(tmp_path, "loss_date", ["01/03/2020", "01/07/2020", "01/13/2020"], date_order="day_first")
+    assert found[:2] == [pd.Timestamp("2020-03-01"), pd.Timestamp("2020-07-01")]
+
+
 def test_each_column_of_dates_has_its_own_format(tmp_path):
     frame = read(
         tmp_path, "a,b\n2008-01-22,4/19/2010\n", columns={"loss_date": "a", "report_date": "b"}

@@ -146,6 +146,13 @@ def test_by_underwriting_and_by_report_year(cut):
     assert (reported.origins, rows_of(reported)) == (("2020", "2021"), [[60, 200], [10]])
 
 
+def test_premium_is_for_the_whole_origin_as_its_ultimate_is(cut):
+    assert cut("2020-06-30", {"basis": "underwriting", "year_end": 6}, **BOOK)[
+        "all"
+    ].premium.tolist() == approx([466])
+    assert cut("2020-03-31", **BOOK)["all"].premium.tolist() == approx([184, 466])
+
+
 def test_net_of_a_retention_and_then_a_quota_share(cut):
     found = cut("2021-12-31", net_of=Reinsurance(retention=100, quota_share=0.25), **BOOK)["all"]
     assert rows_of(found) == [[0, 45, 75], [0, 7.5], [0]]

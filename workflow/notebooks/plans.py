@@ -24,6 +24,7 @@ def balance(figures: pd.Series) -> Html:
             f"95% interval {ratio(figures['loading_lower'])} to {ratio(figures['loading_upper'])}, from "
             f"{count(figures['large_claims'])} large claims"
         )
+        interval = interval if figures["large_claims"] else "No training claim is above the cap"
         steps.append(
             ("Loaded for cost above the cap", figures["large_loss_loading"], figures["actual_cost"], interval)
         )

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -15,15 +14,14 @@ import pyarrow.csv as pa_csv
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from claimflow.data import numbers
+from claimflow.data import strays
 from claimflow.data.layout import GUESSED_CODE_PAGE, HEAD_BYTES, Layout, opened, readable, sheet_rows
 from claimflow.data.text import CODED, compacted, trimmed
-from claimflow.errors import DataError
+from claimflow.errors import DataError, listed
 from claimflow.notes import Note, counted
 from claimflow.study.tables import Source
 
 MAX_FOOTER_ROWS = 20
-_TOTAL = re.compile(r"(grand|sub)?[ -]?(totals?|totaux|totale|totaal|sum|summe|somme|gesamt\w*)\b", re.I)
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ def read_cells(layout: Layout, source: Source, ragged: bool = False) -> Cells:
             short: dict[int, int] = {}
         else:
             cells, short = _read_text(layout, source)
-    cells = _without_footer(_without_blanks(cells))
+    cells = _checked(_without_footer(_without_blanks(cells)))
     if not ragged and (broken := np.intersect1d(list(short), cells.rows).tolist() if short else []):
         raise _wrong_width(layout, broken[0], short[broken[0]])
     return cells
@@ -221,7 +219,8 @@ def _without_footer(cells: Cells) -> Cells:
     while end > max(1, len(table) - MAX_FOOTER_ROWS):
         values = [column[end - 1].as_py() for column in table.columns]
         row = int(cells.rows[end - 1])
-        if not (_is_total(values, table.slice(0, end - 1)) or _is_remark(values)):
+        above = table.slice(0, end - 1)
+        if not (strays.is_total(values, above) or strays.is_remark(values, above)):
             break
         shown = " ".join(value for value in values if value)[:80]
         notes.append(Note("info", f"Row {row} ('{shown}') is a total or a remark under the table, not data."))
@@ -232,24 +231,24 @@ def _without_footer(cells: Cells) -> Cells:
     return Cells(cells.layout, kept, cells.rows[:end], cells.notes + notes[::-1])
 
 
-def _is_remark(values: list[str | None]) -> bool:
-    filled = [value for value in values if value]
-    words = len(filled) == 1 and bool(re.search(r"[^\W\d].*[\s:]|\s.*[^\W\d]", filled[0]))
-    return words and len(values) > 1 and values[0] is not None
-
-
-def _is_total(values: list[str | None], above: pa.Table) -> bool:
-    labels = [i for i, value in enumerate(values) if value and _TOTAL.match(value)]
-    if labels:
-        # A firm called Total is a level like any other if it stands in earlier rows too.
-        repeated = pc.any(pc.equal(above.column(labels[0]), values[labels[0]])).as_py()
-        among_numbers = pc.all(
-            pc.match_substring_regex(above.column(labels[0])[:1000].cast(pa.string()), r"^\d")
-        ).as_py()
-        if not repeated and (None in values or among_numbers):
-            return True
-    elif None not in values or len(above) < 3:
-        return False
-    filled = [i for i, value in enumerate(values) if value and i not in labels]
-    sums = (numbers.is_sum(str(values[i]), above.column(i)) for i in filled)
-    return any(sums) if labels else all(sums)
+def _checked(cells: Cells) -> Cells:
+    layout, notes = cells.layout, list(cells.notes)
+    for name, position, count in strays.swallowed(cells.table, layout.separator) if layout.separator else ():
+        where = f"column '{name}', row {cells.rows[position]}"
+        if count > 1:
+            raise DataError(
+                f"{layout.path}, {where}: a quote opens here and swallows {count:,} rows. Close or remove it."
+            )
+        notes.append(
+            Note(
+                "warning",
+                f"A quoted value in {where} holds what looks like a whole row. Look for a stray quote.",
+            )
+        )
+    if rows := strays.subtotals(cells.table):
+        raise DataError(
+            f"{layout.path}, row {listed(cells.rows[rows])}: subtotals stand among the data, and would "
+            "count twice. "
+            "Export the table without them."
+        )
+    return replace(cells, notes=notes)

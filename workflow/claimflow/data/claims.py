@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
 from claimflow.data.ledger import Ledger
@@ -34,9 +35,9 @@ def check_claims(claims: Ledger) -> None:
 def treat_extras(ledger: Ledger, cost: str, cleaning: Cleaning) -> None:
     """Brings recoveries and expenses into the column of cost, or leaves them out, as the study says."""
     if "recovery" in ledger.frame:
-        # Systems differ in the sign. In total, a recovery is money received.
+        # Systems differ in the sign. Most recoveries are money received, and a few are reversals.
         given = ledger.frame["recovery"].fillna(0)
-        ledger.frame = ledger.frame.assign(recovery=(-given if given.sum() < 0 else given) + 0.0)
+        ledger.frame = ledger.frame.assign(recovery=(-given if np.sign(given).sum() < 0 else given) + 0.0)
     for name, plural, sign, applies, step in (
         ("recovery", "recoveries", -1, cleaning.recoveries == "net", "recoveries taken off"),
         ("expense", "claim expenses", 1, cleaning.expenses == "include", "claim expenses added"),

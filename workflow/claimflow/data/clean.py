@@ -60,6 +60,8 @@ def clean_records(data: Data, files: Files, cleaning: Cleaning, valuation: date 
     if claims and "close_date" in claims.frame:
         events = closures(claims.frame, transactions.frame if transactions else None, cleaning)
     later = _wind_back(ledgers, data, valuation) if valuation else {}
+    if policies and claims and not valuation:
+        policy_steps.report_unexpired(policies, claims.frame)
     if claims and events is not None:
         if valuation:
             hidden = (events["date"] > pd.Timestamp(valuation)) | ~events["claim_key"].isin(
@@ -116,8 +118,11 @@ def _wind_back(ledgers: dict[str, Ledger], data: Data, valuation: date) -> dict[
     policies, claims = ledgers.get("policies"), ledgers.get("claims")
     if policies and data.policies:
         policy_steps.earn_to(policies, data.policies, valuation)
-        if not claims and (data.policies.columns.amount or data.policies.columns.claim_count):
-            policies.warn("their claim counts and amounts have no date, so they cannot be wound back.")
+        costed = "transactions" in ledgers or (claims and "amount" in claims.frame)
+        if (data.policies.columns.amount and not costed) or (
+            data.policies.columns.claim_count and not claims
+        ):
+            policies.warn("their own claim counts or amounts have no date, so they cannot be wound back.")
     later: dict[str, pd.DataFrame] = {}
     if claims:
         unborn = ~claims.frame["policy_row"].isin(policies.frame.index) if policies else False

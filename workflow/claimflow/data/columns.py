@@ -83,6 +83,15 @@ class Columns:
                 name, first, "is not a date, nor is any other value", "Write dates as 2024-12-31."
             )
         side = self._date_order(name, column, texts, both)
+        if all(
+            gap or dates.could_be_year_first(text) for gap, text in zip(blank, texts, strict=True)
+        ) and not all(blank):
+            self.notes.append(
+                Note(
+                    "warning",
+                    f"'{name}' is read with the year last. If it comes first, write it with four digits.",
+                )
+            )
         read = [
             np.datetime64("NaT") if gap else pair[side] or IMPOSSIBLE
             for gap, pair in zip(blank, both, strict=True)
@@ -168,16 +177,24 @@ class Columns:
         if not differ:
             return 0
         proved = {side: i for i in reversed(differ) for side in (0, 1) if not both[i][1 - side]}
-        if len(proved) == 1:
+        stated = _ORDERS.index(self.source.date_order) if self.source.date_order else None
+        # In a real column over half the dates prove its order. A few among many may be slips of the pen.
+        proofs = sum(None in both[i] for i in differ) / len(differ)
+        if len(proved) == 1 and proofs >= (0.1 if stated is None else 0.4):
             side = min(proved)
-        elif self.source.date_order:
-            side = _ORDERS.index(self.source.date_order)
+            if stated not in (None, side):
+                words = _ORDERS[side].replace("_", " ")
+                self.notes.append(
+                    Note("warning", f"'{name}' can only be {words}, so date_order does not apply to it.")
+                )
+        elif stated is not None:
+            side = stated
         else:
-            example = texts[proved[1] if proved else differ[0]]
+            example = texts[proved[1] if len(proved) > 1 else next(i for i in differ if all(both[i]))]
             cause = (
                 f"has the month first, but '{texts[proved[0]]}' has the day first"
-                if proved
-                else "fits both day first and month first, as does every date in the column"
+                if len(proved) > 1
+                else "fits both day first and month first, as do all or nearly all the dates in the column"
             )
             remedy = "Set the table's date_order to day_first or month_first."
             raise self._error(name, _index(column, example), cause, remedy)

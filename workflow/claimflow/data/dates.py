@@ -31,6 +31,11 @@ def readings(text: str) -> tuple[date | None, date | None]:
     return found, found
 
 
+def could_be_year_first(text: str) -> bool:
+    match = re.fullmatch(r"(\d\d)[-/.](\d\d)[-/.](\d\d)", text)
+    return bool(match and _date(*match.groups()))
+
+
 def _only_reading(text: str) -> date | None:
     if match := _YEAR_FIRST.fullmatch(text):
         return _date(*(part for part in match.groups() if part))

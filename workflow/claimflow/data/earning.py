@@ -13,7 +13,7 @@ from claimflow.data import periods as calendar
 from claimflow.data.periods import DAY, Days, days, years_between
 from claimflow.study.tables import Periods, PolicyTable
 
-EARNED = ("exposure", "premium")
+EARNED = ("exposure", "premium", "unearned_premium")
 
 
 def term_end(frame: pd.DataFrame, table: PolicyTable) -> Days:

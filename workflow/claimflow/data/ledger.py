@@ -14,6 +14,7 @@ from claimflow.data.read import RawTable
 from claimflow.notes import Note, counted
 
 PLACES = {"rows": 0, "exposure": 6, "claim_count": 6, "amount": 2, "capped_amount": 2}
+NO_DATE = np.array(["1900-01-01", "2900-01-01"], "datetime64[s]")
 QUARANTINE_COLUMNS = ["table", "row", "reason"]
 
 
@@ -107,6 +108,12 @@ class Ledger:
             self.quarantine(self.frame[role] == IMPOSSIBLE, f"impossible {words}")
             if role in required:
                 self.quarantine(self.frame[role].isna(), f"no {words}")
+            elif (none := (self.frame[role] <= NO_DATE[0]) | (self.frame[role] >= NO_DATE[1])).any():
+                self.frame = self.frame.assign(**{role: self.frame[role].mask(none)})
+                self.inform(
+                    f"a {words} such as 1900-01-01 or 9999-12-31 is taken as blank, on "
+                    f"{counted(none.sum(), 'row')}."
+                )
 
     def quarantine_out_of_order(self, earlier: str, later: str) -> None:
         if earlier in self.frame and later in self.frame:

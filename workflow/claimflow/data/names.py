@@ -23,6 +23,7 @@ DERIVED = (
     "claim_key",
     "open",
     "counted",
+    "unearned_premium",
     "on_risk_from",
     "on_risk_until",
     "lag",

@@ -19,6 +19,8 @@ LONGEST_TERM_YEARS = 50
 
 def check_policies(policies: Ledger, table: PolicyTable, valuation: date | None) -> None:
     """Sets faulty rows aside, and leaves every other with an exposure."""
+    term = [role for role in ("policy_id", "cover", "start_date") if role in policies.frame]
+    changes = policies.frame[[*term, "change_date"]] if table.columns.change_date else None
     policies.quarantine_bad_dates(required=["start_date", "end_date"])
     for later in ("end_date", "change_date"):
         policies.quarantine_out_of_order("start_date", later)
@@ -33,6 +35,22 @@ def check_policies(policies: Ledger, table: PolicyTable, valuation: date | None)
     if table.columns.exposure:
         policies.quarantine(policies.frame["exposure"].isna(), "no exposure")
         policies.quarantine(policies.frame["exposure"] < 0, "negative exposure")
+    if changes is not None:
+        # Without one of its changes, a term's earlier row would take over that row's time and claims.
+        kept = changes.index.isin(policies.frame.index)
+        lost = changes[
+            ~kept
+            & ~pd.Series(kept, changes.index)
+            .groupby([changes[name] for name in changes], dropna=False)
+            .transform("any")
+        ]
+        if len(lost):
+            broken = (
+                keys.positions([policies.frame[name] for name in term], [lost[name] for name in term]) >= 0
+            )
+            policies.quarantine(broken, "another row of its term was set aside")
+    if "premium" in policies.frame and (blank := int(policies.frame["premium"].isna().sum())):
+        policies.warn(f"the premium is blank on {counted(blank, 'row')}, so totals of premium are too low.")
     if table.columns.start_date:
         _date(policies, table, valuation)
     elif table.row_exposure:
@@ -59,8 +77,14 @@ def _date(policies: Ledger, table: PolicyTable, valuation: date | None) -> None:
             f"{LONGEST_TERM_YEARS} years long. If it runs until further notice, give the study a "
             "valuation_date."
         )
-    if "premium" in frame and table.premium_for != "time_on_risk":
+    if "premium" in frame and table.premium_for in ("term", "year"):
         term = years_between(days(frame["start_date"]), earning.term_end(frame, table))
+        if table.premium_for == "term" and (term > LONGEST_TERM_YEARS).any():
+            raise DataError(
+                f"policies, column '{table.columns.end_date}', row {frame['row'].iloc[term.argmax()]}: the "
+                "term has no "
+                "real end, so its premium cannot be for the term. Set premium_for to year or earned."
+            )
         paid_for = term if table.premium_for == "term" else np.ones(len(frame))
         frame["premium"] *= np.divide(years, paid_for, out=np.zeros(len(frame)), where=paid_for > 0)
     if not table.columns.period:
@@ -94,6 +118,24 @@ def _report_overlaps(policies: Ledger, table: PolicyTable) -> None:
         )
 
 
+def report_unexpired(policies: Ledger, claims: pd.DataFrame) -> None:
+    """With no valuation date every term counts in full, though the claims may stop long before it ends."""
+    if "loss_date" not in claims or "on_risk_until" not in policies.frame:
+        return
+    last = claims["loss_date"].max()
+    after = (policies.frame["on_risk_until"] - policies.frame["on_risk_from"].clip(lower=last)).dt.days.clip(
+        lower=0
+    )
+    share = after.sum() / max(
+        (policies.frame["on_risk_until"] - policies.frame["on_risk_from"]).dt.days.sum(), 1
+    )
+    if share > 0.01 and share * len(claims) > 5:
+        policies.warn(
+            f"{share:.0%} of their time on risk is after the last loss, {last:%Y-%m-%d}. State a "
+            "valuation_date, or frequency is too low."
+        )
+
+
 def earn_to(policies: Ledger, table: PolicyTable, valuation: date) -> None:
     """Hides the exposure and premium that lie after the valuation date."""
     cut, later = np.datetime64(valuation, "D") + DAY, "starts after the valuation date"
@@ -101,6 +143,12 @@ def earn_to(policies: Ledger, table: PolicyTable, valuation: date) -> None:
         policies.remove(days(policies.frame["on_risk_from"]) >= cut, later)
         frame = policies.frame
         earned = earning.within(frame, days(frame["on_risk_from"]), cut)
+        if table.columns.exposure and _is_earned_already(policies, earned, table):
+            earned["exposure"] = frame["exposure"]
+        if table.premium_for == "earned" and "premium" in frame:
+            earned["premium"] = frame["premium"]
+        if "premium" in frame:
+            earned["unearned_premium"] = _unearned(earned, table).where(frame["on_risk_until"] > cut, 0)
         if "cancel_date" in frame:
             earned["cancel_date"] = frame["cancel_date"].mask(frame["cancel_date"] >= cut)
         policies.change(
@@ -114,6 +162,40 @@ def earn_to(policies: Ledger, table: PolicyTable, valuation: date) -> None:
             policies.warn(f"they have no dates, so all of {valuation.year}'s exposure counts as earned.")
     else:
         policies.warn("they have no dates or years, so exposure cannot be wound back to the valuation date.")
+
+
+def _is_earned_already(policies: Ledger, earned: pd.DataFrame, table: PolicyTable) -> bool:
+    """Whether the stated exposure of the terms still running fits their time so far, or their
+    whole length.
+    """
+    running = earned["on_risk_until"] < policies.frame["on_risk_until"]
+    if table.exposure_earned is not None or not running.any():
+        return bool(table.exposure_earned)
+    stated = policies.frame["exposure"][running].sum()
+    so_far, whole = (
+        abs(stated / earning.years_on_risk(each[running]).sum() - 1) for each in (earned, policies.frame)
+    )
+    if min(so_far, whole) > 0.05:
+        raise DataError(
+            f"policies, column '{table.columns.exposure}': on terms still running, it fits neither "
+            "their length nor "
+            "their time to the valuation date. Say whether it is earned already with exposure_earned."
+        )
+    policies.inform(
+        f"exposure is {'already earned to the valuation date' if so_far < whole else 'for whole terms'}, "
+        "by its dates."
+    )
+    return bool(so_far < whole)
+
+
+def _unearned(earned: pd.DataFrame, table: PolicyTable) -> pd.Series:
+    """At the rate so far, to the term's end as it stood: a later change or cancellation is not yet known."""
+    start, so_far = days(earned["start_date"]), earning.years_on_risk(earned)
+    reached, whole = (
+        years_between(start, day) for day in (days(earned["on_risk_until"]), earning.term_end(earned, table))
+    )
+    left = np.where(whole > LONGEST_TERM_YEARS, np.ceil(reached), whole) - reached
+    return earned["premium"] * np.divide(left, so_far, out=np.zeros(len(earned)), where=so_far > 0)
 
 
 def split_by_period(policies: Ledger, claims: Ledger | None, table: PolicyTable) -> None:

@@ -12,7 +12,16 @@ _COLUMNS = {
     "claims": ["row", "claim_key", "segment", "cover", "underwriting_date", "loss_date", "report_date"],
     "transactions": ["claim_key", "date", "paid", "case_movement"],
     "closures": ["claim_key", "date", "closed", "nil"],
-    "policies": ["segment", "cover", "start_date", "on_risk_from", "on_risk_until", "exposure", "premium"],
+    "policies": [
+        "segment",
+        "cover",
+        "start_date",
+        "on_risk_from",
+        "on_risk_until",
+        "exposure",
+        "premium",
+        "unearned_premium",
+    ],
 }
 
 

@@ -33,9 +33,7 @@ def as_movements(transactions: Ledger, table: TransactionTable, cleaning: Cleani
 
     Then `paid` and `case_movement` are movements, and `case_reserve` a balance.
     """
-    transactions.sort(
-        np.lexsort((transactions.frame["date"].to_numpy(), transactions.frame["claim_key"].to_numpy()))
-    )
+    transactions.sort(_in_booking_order(transactions))
     frame = transactions.frame
     claim = frame["claim_key"].to_numpy()
     moved = {
@@ -51,6 +49,20 @@ def as_movements(transactions: Ledger, table: TransactionTable, cleaning: Cleani
     if "type" in frame:
         _separate_types(transactions, table)
     treat_extras(transactions, "paid", cleaning)
+
+
+def _in_booking_order(transactions: Ledger) -> np.ndarray:
+    """Rows of one day follow the file, which may run from the newest to the oldest."""
+    day, claim = transactions.frame["date"].to_numpy(), transactions.frame["claim_key"].to_numpy()
+    order = np.lexsort((day, claim))
+    sample = order[:100_000]
+    later_day = (np.diff(claim[sample]) == 0) & (np.diff(day[sample]) > np.timedelta64(0))
+    if later_day.any() and (np.diff(sample)[later_day] < 0).mean() > 0.9:
+        transactions.inform(
+            "the file runs from the newest to the oldest, so rows of one day are taken that way too."
+        )
+        return len(order) - 1 - np.lexsort((day[::-1], claim[::-1]))
+    return order
 
 
 def _separate_types(transactions: Ledger, table: TransactionTable) -> None:

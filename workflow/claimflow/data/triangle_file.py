@@ -42,7 +42,7 @@ def clean_triangles(
     cells.quarantine_duplicates(["segment", "origin_month", "age_months"])
     refuse_if_too_faulty([cells], files, cleaning)
     _check_grain(cells.frame, periods, path)
-    _remove_placeholders(cells, measures, table.cumulative, periods)
+    _remove_placeholders(cells, measures, table.cumulative, periods, valuation)
 
     frame = cells.frame.assign(lag=(cells.frame["age_months"] - 1) // periods.development_months + 1)
     frame = frame.sort_values(["segment", "origin_month", "lag"], key=_in_reading_order)
@@ -137,7 +137,9 @@ def _place(cells: Ledger, table: TriangleTable, periods: Periods, path: str) -> 
     cells.quarantine(age < 1, "impossible dates: valued before its origin")
 
 
-def _remove_placeholders(cells: Ledger, measures: list[str], cumulative: bool, periods: Periods) -> None:
+def _remove_placeholders(
+    cells: Ledger, measures: list[str], cumulative: bool, periods: Periods, valuation: date | None
+) -> None:
     """A spreadsheet often has zeros or dashes where cells are still to come.
 
     Taken as values, they ruin every factor.
@@ -157,6 +159,12 @@ def _remove_placeholders(cells: Ledger, measures: list[str], cumulative: bool, p
                     f"{counted(zeros, 'cell')} of 0 after the latest diagonal: they are taken as "
                     "still to come."
                 )
+    elif (valued > last_filled).any() and valuation is None:
+        cells.warn(
+            f"every increment after {calendar.month_end(int(last_filled) - 1)} is 0 or blank. If "
+            "those cells are "
+            "still to come, state the valuation_date; as it is, a 0 counts as development."
+        )
 
 
 def _check_grain(frame: pd.DataFrame, periods: Periods, path: str) -> None:

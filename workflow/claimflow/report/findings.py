@@ -68,9 +68,13 @@ FINDINGS: dict[str, Callable[[Results], Iterable[Item]]] = {
 }
 
 
+def _source(results: Results, name: str) -> str:
+    """These two pages may be about the records or the triangles."""
+    return "" if name in ("reserves", "data") else results.origin_of("records")
+
+
 def findings(results: Results, name: str) -> list[Item]:
-    source = "" if name in ("reserves", "data") else results.origin_of("records")
-    return [replace(item, source=item.source or source) for item in FINDINGS[name](results)]
+    return [replace(item, source=item.source or _source(results, name)) for item in FINDINGS[name](results)]
 
 
 def attention(results: Results, name: str) -> list[Item]:
@@ -107,7 +111,11 @@ def summary(results: Results) -> tuple[list[Item], list[Item]]:
             if name not in skipped
             for item in findings(results, name)
         ],
-        [replace(item, page=name) for name in pages for item in attention(results, name)],
+        [
+            replace(item, page=name, source=_source(results, name))
+            for name in pages
+            for item in attention(results, name)
+        ],
     )
 
 

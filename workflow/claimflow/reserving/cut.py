@@ -111,7 +111,7 @@ def cut_triangles(
 
     earned = _earned(records, periods, net_of)
     if earned is not None and "premium" in earned and periods.basis != "report":
-        cells = cells.merge(earned[["segment", "origin_month", "premium"]], how="left")
+        cells = cells.merge(_whole_premium(earned, periods, valuation), how="left")
     if late := _late_starts(claims, origin, segment, first, periods):
         cells["caveat"] = (
             cells["segment"]
@@ -226,4 +226,20 @@ def _earned(records: Records, periods: Periods, net_of: Reinsurance | None) -> p
             return None
         policies = policies.assign(segment=policies["cover"])
     earned = earned_by_period(policies, periods, ["segment"])
-    return earned.assign(premium=earned["premium"] * _kept(net_of)) if "premium" in earned else earned
+    if periods.basis != "underwriting":
+        earned = earned.drop(columns="unearned_premium", errors="ignore")
+    return earned.assign(**earned.filter(like="premium") * _kept(net_of))
+
+
+def _whole_premium(earned: pd.DataFrame, periods: Periods, valuation: date) -> pd.DataFrame:
+    """An ultimate is for the whole origin, so its premium must be: as written, and scaled up if
+    the origin is under way.
+    """
+    start, stop = (
+        calendar.first_day(earned["origin_month"].to_numpy() + months)
+        for months in (0, periods.origin_months)
+    )
+    elapsed = np.clip((np.datetime64(valuation) + calendar.DAY - start) / (stop - start), 1e-9, 1)
+    return earned[["segment", "origin_month"]].assign(
+        premium=earned.filter(like="premium").sum(axis=1) / elapsed
+    )

@@ -110,7 +110,7 @@ class TransactionColumns(Columns):
     claim_id: Texts = Field(min_length=1)
     """Joins the row to its claim."""
     date: Text
-    """The day it was booked. Rows of one day are taken in the order of the file."""
+    """The day it was booked. Rows of one day follow the direction of the file, oldest or newest first."""
     paid: Text
     """The payment, apart from `recovery` and `expense`. Blank means none."""
     case_reserve: Text | None = None

@@ -1,6 +1,7 @@
 """Checks that cross sections: names that must exist, roles that are needed, and cycles."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from graphlib import CycleError, TopologicalSorter
 
 from pydantic import ValidationError
@@ -216,6 +217,11 @@ def _costs(study: Study) -> Iterator[Problem]:
         yield key, f"'{name}' must project gross paid or incurred amounts from the transactions."
     elif not any(_cut(study, key, reserve)) and study.periods_of(reserve).basis == "underwriting":
         yield key, "an underwriting period's ultimate includes exposure not yet earned. Use basis: accident."
+    if study.valuation_date is None or (study.valuation_date + timedelta(days=1)).day != 1:
+        yield (
+            key,
+            "an ultimate is for whole periods, so this needs a valuation_date on the last day of a month.",
+        )
     if costs.spread_over == "open" and study.data.claims and not study.data.claims.columns.close_date:
         yield key, "open claims are told by close_date. Name it, or use spread_over: all."
 

@@ -120,8 +120,12 @@ class PolicyTable(Table):
     """Whether `end_date` is the last day covered (31 December) or the first that is not (1 January)."""
     row_exposure: float | None = Field(None, gt=0)
     """The years on risk of every row, in a file with neither exposure nor dates."""
-    premium_for: Literal["term", "year", "time_on_risk"] = "term"
-    """What a dated row's premium pays for: start to end, a whole year, or just the row's days on risk."""
+    premium_for: Literal["term", "year", "time_on_risk", "earned"] = "term"
+    """What a dated row's premium pays for: start to end, a year, its days on risk, or those to
+    the valuation date.
+    """
+    exposure_earned: bool | None = None
+    """Whether an `exposure` column already stops at the valuation date. Told from the dates unless stated."""
     split_by: Grain | None = None
     """Cut rows at calendar period ends, so that `period` is the accident period and not the policy year."""
 
