@@ -36,7 +36,9 @@ STUDY = {
 
 
 def small_files():
-    policies = portfolio_rows(4000).assign(holder=lambda rows: "Person-" + rows["policy_id"].astype(str))
+    policies = portfolio_rows(4000).assign(
+        holder=[f"Person-{n}" for n in np.random.default_rng(0).integers(2**62, size=4000)]
+    )
     claims = policies.loc[policies.index.repeat(policies["claim_count"]), ["policy_id", "holder"]]
     claims = claims.assign(amount=np.random.default_rng(0).gamma(2, 500, len(claims)).round(2))
     claims.iloc[0, 0] = 999_999

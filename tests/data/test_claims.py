@@ -2,6 +2,7 @@
 
 import pytest
 
+from claimflow import DataError
 from support import clean
 
 CLAIMS = "claim_id,policy_id,loss_date\n1,A,2020-01-01\n"
@@ -97,3 +98,19 @@ def test_a_file_from_newest_to_oldest_gives_the_same_balance(tmp_path):
     for order in (rows, rows[::-1]):
         transactions = "\n".join(["claim_id,date,paid,case_reserve", *order])
         assert clean(tmp_path, claims=CLAIMS, transactions=transactions).tables["claims"]["amount"][0] == 1000
+
+
+def test_a_ledger_with_case_reserves_among_its_types(tmp_path):
+    rows = [
+        "1,2020-02-01,100,Reserve",
+        "1,2020-03-01,30,Loss",
+        "1,2020-03-01,-40,Reserve",
+        "1,2020-04-01,5,Fee",
+    ]
+    files = {"claims": CLAIMS, "transactions": "\n".join(["claim_id,date,paid,type", *rows])}
+    options = {"case_reserve_types": "Reserve", "case_reserve_as": "movement"}
+    cleaned = clean(tmp_path, None, {"transactions": options}, **files)
+    assert cleaned.tables["claims"].loc[0, ["paid", "case_reserve"]].tolist() == [35, 60]
+    assert "all taken as payments of loss: Fee, Loss" in cleaned.notes[0].message
+    with pytest.raises(DataError, match="no list has the type Fee"):
+        clean(tmp_path, None, {"transactions": options | {"paid_types": "Loss"}}, **files)

@@ -142,3 +142,13 @@ def test_a_segment_that_stops_early_or_skips_an_origin_is_flagged(tmp_path):
 def test_a_grain_is_never_guessed(tmp_path, text, message):
     with pytest.raises(DataError, match=message):
         clean(tmp_path, None, {"triangles": {"cumulative": True}}, triangles=text)
+
+
+def test_totals_said_to_be_increments_are_questioned(tmp_path):
+    _, notes = triangles(
+        tmp_path,
+        long_form(upper(square())),
+        {name: name for name in ("origin", "lag", "paid")},
+        cumulative=False,
+    )
+    assert notes == ["Triangles: paid falls in 0% of its steps. Check that cumulative: false is right."]

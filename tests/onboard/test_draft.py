@@ -55,6 +55,25 @@ def test_a_pasted_triangle_is_recognised_but_cumulative_is_left_to_the_user(tmp_
     assert (table.sheet, table.wide.across, table.wide.measure) == ("Incurred", "age", "incurred")
 
 
+def test_a_ledgers_types_are_told_apart(tmp_path):
+    (tmp_path / "claims.csv").write_text("Claim No,Loss Date,Handler\n1,2020-01-20,x\n")
+    rows = [
+        f"1,2020-01-25,{kind},{amount}"
+        for kind, amount in (("Reserve", 90), ("Reserve", -9), ("Payment", 9), ("Salvage", 2))
+    ]
+    (tmp_path / "ledger.csv").write_text("\n".join(["Claim No,Date,Transaction Type,Amount", *rows]))
+    table = drafted(tmp_path, tmp_path / "claims.csv", tmp_path / "ledger.csv").data.transactions
+    assert table.types() == {
+        "paid": ["Payment"],
+        "recovery": ["Salvage"],
+        "expense": [],
+        "case_reserve": ["Reserve"],
+    }
+    assert (
+        table.case_reserve_as == "movement" and "Not used: Handler" in (tmp_path / "study.yaml").read_text()
+    )
+
+
 def test_a_file_that_is_no_insurance_table_is_refused(tmp_path):
     (tmp_path / "a.csv").write_text("colour,shape\nred,round\n")
     with pytest.raises(DataError, match="no policies, claims or triangle could be recognised"):

@@ -54,6 +54,11 @@ CLUSTER = """clusters:
         ("{column: zone}", "{column: zone", "not valid YAML"),
         ("terms: [zone]", "counts: reported", "would balance overall and misprice segments"),
         ("[zone]}\n", "[area]}\n", "no factor or cluster is called 'area'"),
+        (
+            "name: test",
+            "name: test\ncleaning: {large_loss_cap: 10,000}",
+            "line 2: '000' stands alone after a comma",
+        ),
         ("exposure: years, ", "", "name the exposure column"),
     ],
 )

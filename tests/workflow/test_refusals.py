@@ -43,6 +43,12 @@ def test_one_message_before_any_job(tmp_path, old, new, message):
     assert not (tmp_path / "results").exists()
 
 
+def test_a_misspelt_target_gets_a_suggestion(tmp_path):
+    write_study(tmp_path, STUDY, policies="Exposure,Claims,Zone,X,Y\n1,0,a,1,1\n")
+    printed = command("run", "study.yaml", "modles", cwd=tmp_path, expect=1)
+    assert printed == "Error: there is no target 'modles'. Did you mean 'models'?\n"
+
+
 def test_plain_snakemake_gives_the_same_message(tmp_path):
     write_study(tmp_path, STUDY.replace("terms", "trems"))
     assert FAULTS[0][2] in command(*SNAKEMAKE, "study.yaml", cwd=tmp_path, expect=2, module="snakemake")

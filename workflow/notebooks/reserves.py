@@ -74,6 +74,19 @@ def by_origin(name: str, total: pd.Series) -> Html:
         "outcome": ("Actual outcome", money),
         "status": ("", page.status),
     }
+    # The oldest origin's outcome is only its amount to date.
+    if not (rows["outcome"].notna() & (rows["outcome"] != rows["latest"])).any():
+        del columns["outcome"]
+    if results.has(expected := f"reserves/{name}/expected.csv"):
+        rows = rows.merge(
+            results.table(expected, segment=total["segment"]).drop(columns="segment"), how="left"
+        )
+        stated: dict[str, page.Column] = {
+            "premium": ("Premium", money),
+            "expected_ultimate": ("Expected ultimate", money),
+            "developed": ("Developed", percent(1)),
+        }
+        columns = {"origin": "Origin", **stated, **columns}
     relative = (rows["std_error"] / rows["reserve"].where(rows["reserve"] > 0)).where(
         lambda share: share < 10
     )
@@ -114,7 +127,7 @@ def workings(name: str, segment: str) -> list[Html]:
     return [page.table(rows, columns) for rows, columns in found if len(rows)]
 
 
-def show_segment(segment: str, rows: pd.DataFrame, source: str) -> None:
+def show_segment(segment: str, rows: pd.DataFrame, source: str, alone: bool) -> None:
     squares = {}
     for cut, measure in dict.fromkeys(
         (studied[name]["triangles"], studied[name]["measure"]) for name in rows["method"]
@@ -128,13 +141,17 @@ def show_segment(segment: str, rows: pd.DataFrame, source: str) -> None:
         for (_, measure), square in sorted(squares.items(), key=lambda pair: pair[0][1] != "paid")[:1]
     ]
     show(page.heading("The triangle" if segment == "all" else segment, kind=source), page.grid(pictures))
+    data = [triangle(square, measure) for (_, measure), square in squares.items()]
+    if alone:
+        show(*data)
     for _, total in rows.iterrows():
         name = total["method"]
         note = page.Item(total["note"], "info" if total["status"] == "ok" else total["status"])
         show(by_origin(name, total), page.notes([note] if pd.notna(total["note"]) else []))
         if details := workings(name, segment):
             show(page.folded(f"Workings of {name}", *details))
-    show(page.folded("The data", *(triangle(square, measure) for (_, measure), square in squares.items())))
+    if not alone:
+        show(page.folded("The data", *data))
 
 
 # %%
@@ -147,8 +164,8 @@ for kind, names in groups.items():
     )
 
 # %% [markdown]
-# The reserve is ultimate less paid to date, and IBNR is ultimate less incurred to date, whichever was
-# projected. The ultimate is the amount at the triangle's last age: **no tail is added**. Ranges and
+# The reserve is ultimate less paid to date, and IBNR is ultimate less incurred to date, for either
+# measure. The ultimate is the amount at the triangle's last age: **no tail is added**. Ranges and
 # outcomes are of the ultimate. If a method's ranges are right, one outcome in ten falls outside 5 to 95.
 
 # %%
@@ -156,7 +173,9 @@ for kind, names in groups.items():
     totals = reserves.totals(results, names)
     size = totals.groupby("segment", sort=False)["latest"].max().fillna(0)
     for segment in size.index[size.rank(ascending=False, method="first") <= MOST_SEGMENTS]:
-        show_segment(segment, totals[totals["segment"] == segment], results.origin_of(kind.source))
+        show_segment(
+            segment, totals[totals["segment"] == segment], results.origin_of(kind.source), len(size) == 1
+        )
     if len(size) > MOST_SEGMENTS:
         show(
             page.aside(

@@ -30,6 +30,9 @@ class Movement:
     rows: pd.DataFrame
     """Columns that say which figure it is, then `before` and `after`, which are NaN where there is none."""
 
+    def is_one_sided(self) -> bool:
+        return bool(self.rows[["before", "after"]].isna().all().any())
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -66,7 +69,7 @@ def compare(a: Bundle, b: Bundle) -> Comparison:
         names=(str(a.path), str(b.path)),
         warnings=warnings,
         causes=causes,
-        movements=[movement for movement in _movements(a, b) if len(movement.rows)],
+        movements=sorted((each for each in _movements(a, b) if len(each.rows)), key=Movement.is_one_sided),
         files=[key[0] for key, _, _ in differences(*results) if key[0] != STUDY],
         simulated=any("raw/motor/policies.csv" in each for each in results),
     )
@@ -120,6 +123,8 @@ def _movements(a: Bundle, b: Bundle) -> Iterator[Movement]:
         files = [f"reserves/{name}/{file}.csv" for file in ("totals", "by_origin")]
         rows = moved(files, ["segment", "origin"], ["latest", "ultimate", "reserve", "std_error"])
         rows["origin"] = rows["origin"].replace("", "Total")
+        if rows["before"].isna().all() or rows["after"].isna().all():
+            rows = rows[rows["origin"] == "Total"]
         yield Movement(f"Reserve {name}", _causes(a, b, f"estimate_reserve/{name}"), rows)
     for section, job, file, term in (
         ("plans", "build_plan", "relativities", "factor"),

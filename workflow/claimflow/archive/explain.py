@@ -21,8 +21,15 @@ def _verdict(found: Comparison) -> str:
     moved = dict.fromkeys(movement.title.partition(":")[0] for movement in found.movements)
     files = f"Result files that differ: {len(found.files):,}."
     if moved:
-        return f"Figures moved in {listed(moved, 8)}. {files}"
+        return " ".join([*_reserve_totals(found.movements), f"Figures moved in {listed(moved, 8)}.", files])
     return f"No reserve, relativity or metric moved beyond rounding. {files}"
+
+
+def _reserve_totals(movements: list[Movement]) -> Iterator[str]:
+    for movement in [each for each in movements if "origin" in each.rows][:3]:
+        totals = movement.rows.query("origin == 'Total' and figure == 'reserve'")
+        if len(totals) and pd.notna(change := (totals["after"] - totals["before"]).sum(skipna=False)):
+            yield f"{movement.title} {'rose' if change > 0 else 'fell'} by {formats.amount(abs(change))}."
 
 
 def _written(movement: Movement) -> pd.DataFrame:

@@ -31,7 +31,7 @@ SUMMARY = re.compile(
     | clusters/[^/]+/(assignments|merges|holdout|notes)\.csv
     | triangles/[^/]+/(triangles|later|earned|notes)\.csv
     | reserves/[^/]+/posterior/.*
-    | reserves/[^/]+/(by_origin|totals|portfolio|development|diagnostics|parameters|notes)\.csv""",
+    | reserves/[^/]+/(by_origin|totals|portfolio|development|expected|diagnostics|parameters|notes)\.csv""",
     re.VERBOSE,
 )
 PACKED_ALREADY = (".parquet", ".gz", ".zip", ".xlsx")

@@ -18,6 +18,8 @@ from claimflow.study.load import read_study
 
 
 def archive(study: Path, output: Path | None, *, with_inputs: bool, summary_only: bool) -> None:
+    if output and output.suffix != ".zip":
+        raise ClaimflowError(f"{output}: --output is the archive itself, so its name must end in .zip.")
     file = read_study(study)
     folder = ResultsFolder.of(file.study.name)
     if not folder.root.is_dir():

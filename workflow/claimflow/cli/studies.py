@@ -17,6 +17,10 @@ SCHEMA = "study.schema.json"
 
 def init(folder: Path, files: list[Path]) -> None:
     study = folder / "study.yaml"
+    if folder.is_file():
+        raise ClaimflowError(
+            f"{folder}: this is a file. Name the new folder first: claimflow init FOLDER --from FILE…"
+        )
     if study.exists():
         raise ClaimflowError(f"{study}: it exists, and is left as it is. Name another folder.")
     if files:

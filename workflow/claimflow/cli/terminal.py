@@ -1,17 +1,19 @@
 """What the terminal shows: progress, refusals, and the last lines of a run."""
 
 import logging
+import re
 import sys
 import textwrap
 import time
 from collections.abc import Iterable, Mapping
 from typing import NoReturn, TextIO
 
-from claimflow.errors import ClaimflowError
+from claimflow.errors import ClaimflowError, suggest
 from claimflow.provenance.folder import PREVIOUS, ResultsFolder
 from claimflow.provenance.hashes import read_json
 from claimflow.provenance.jobs import Job
 
+TARGETS = ("all", "clean_data", "eda", "clusters", "models", "plans", "reserves", "reports", "archive")
 STOPPED = (
     "It was stopped from outside, perhaps for lack of memory, time or disk space.\n"
     "On a cluster, the scheduler's own account is in .snakemake/slurm_logs."
@@ -61,6 +63,10 @@ class Progress(logging.Filter):
             id, _ = self._running.pop(fields["jobid"])
             self.failed.append(id)
             say(f"{'FAILED':>9} {jobs[id].title}")
+        elif target := re.search(r"No rule to produce (.+?) \(if you", record.getMessage()):
+            hint = "Name a result of this study." if "/" in target[1] else suggest(target[1], TARGETS)
+            say(f"Error: there is no target '{target[1]}'. {hint}", sys.stderr)
+            return False
         # Anything that is wrong with the command itself is still Snakemake's to say.
         if record.levelno < logging.ERROR or any(words in record.getMessage() for words in SAID_BETTER):
             return False

@@ -270,8 +270,8 @@ def _header(rows: list[list[str]], wanted: set[str], stated: int | None) -> tupl
     elif max(found) > 0:
         index = max(range(len(rows)), key=lambda i: (found[i], filled[i], -i))
     else:
-        usual = Counter(count for count in filled if count).most_common(1)[0][0]
-        index = next(i for i, count in enumerate(filled) if count >= usual)
+        # Titles and labels above the header fill few cells, and the header nearly all.
+        index = next(i for i, count in enumerate(filled) if count >= 0.7 * max(filled))
     width = len(rows[index])
     agree = sum(len(row) == width for row in rows[index + 1 :]) if width > 1 else 0
     return index, (found[index], agree, width)

@@ -6,6 +6,7 @@ import pandas as pd
 from claimflow.data import keys
 from claimflow.data.claims import treat_extras
 from claimflow.data.ledger import Ledger
+from claimflow.data.read import MISSING
 from claimflow.errors import DataError, listed, suggest
 from claimflow.notes import counted
 from claimflow.study.tables import Cleaning, TransactionTable
@@ -34,6 +35,8 @@ def as_movements(transactions: Ledger, table: TransactionTable, cleaning: Cleani
     Then `paid` and `case_movement` are movements, and `case_reserve` a balance.
     """
     transactions.sort(_in_booking_order(transactions))
+    if table.columns.type:
+        _separate_types(transactions, table)
     frame = transactions.frame
     claim = frame["claim_key"].to_numpy()
     moved = {
@@ -46,8 +49,6 @@ def as_movements(transactions: Ledger, table: TransactionTable, cleaning: Cleani
         moved["case_movement"] = changes(balance, claim)
     as_balance = table.paid_as == "balance"
     transactions.change(frame.assign(**moved), "balances turned into payments", len(frame) * as_balance)
-    if "type" in frame:
-        _separate_types(transactions, table)
     treat_extras(transactions, "paid", cleaning)
 
 
@@ -66,21 +67,29 @@ def _in_booking_order(transactions: Ledger) -> np.ndarray:
 
 
 def _separate_types(transactions: Ledger, table: TransactionTable) -> None:
-    frame, present = transactions.frame, set(transactions.frame["type"].dropna().unique())
-    for name, types in (("recovery", table.recovery_types), ("expense", table.expense_types)):
+    """Moves each type's amounts out of `paid`, into the column of its role."""
+    frame, present = transactions.frame, set(transactions.frame["type"].fillna(MISSING).unique())
+    for role, types in table.types().items():
         if absent := [kind for kind in types if kind not in present]:
             raise DataError(
-                f"data.transactions.{name}_types: no row has the type '{absent[0]}'. "
+                f"data.transactions.{role}_types: no row has the type '{absent[0]}'. "
                 f"{suggest(absent[0], present)}"
             )
-        if types:
-            marked = frame["type"].isin(types)
-            frame = frame.assign(
-                **{name: frame["paid"].where(marked, 0), "paid": frame["paid"].mask(marked, 0)}
-            )
-            transactions.change(frame, f"{name} rows set apart", int(marked.sum()))
-    others = sorted(present - {*table.recovery_types, *table.expense_types})
-    transactions.inform(f"these types are payments of loss: {listed(others, 20)}.")
+        if types and role != "paid":
+            marked = frame["type"].fillna(MISSING).isin(types)
+            frame = frame.assign(**{role: frame["paid"].where(marked), "paid": frame["paid"].mask(marked, 0)})
+            transactions.change(frame, f"{role.replace('_', ' ')} rows set apart", int(marked.sum()))
+    others = sorted(present.difference(*table.types().values()))
+    if others and table.paid_types:
+        raise DataError(
+            f"data.transactions: no list has the type {listed(others, 20)}. Add each to "
+            "paid_types or another."
+        )
+    if len(others) > 1:
+        transactions.warn(
+            f"these types are all taken as payments of loss: {listed(others, 20)}. Confirm that "
+            "with paid_types."
+        )
 
 
 def changes(balance: pd.Series, claim: np.ndarray) -> pd.Series:

@@ -49,6 +49,7 @@ def clean_triangles(
     if "bulk" in frame:
         frame["incurred"] -= frame["bulk"].fillna(0)
     cells.change(frame, "bulk reserves taken out of incurred", 0)
+    _question_cumulative(cells, measures[0], table.cumulative)
     if not table.cumulative:
         cells.change(_cumulated(frame, measures, cells), "increments summed into totals to date", len(frame))
     valued = cells.frame["origin_month"] + cells.frame["age_months"] - 1
@@ -94,7 +95,8 @@ def _place(cells: Ledger, table: TriangleTable, periods: Periods, path: str) -> 
         refuse(
             role,
             frame[role].isin([text for text, span in read.items() if span is None]),
-            "is not a period. Write 2020, 2020Q1, 2020-01 or 2020-01-31, or set the table's date_order.",
+            "is not a period. Write 2020, 2020Q1, 2020-01 or 2020-01-31, or set the table's date_order. "
+            "Keep factors and other tables off the triangle's sheet.",
         )
         start, length = ({text: span[i] for text, span in read.items() if span} for i in (0, 1))
         return frame[role].map(start).astype(int), frame[role].map(length).astype(int)
@@ -181,6 +183,17 @@ def _check_grain(frame: pd.DataFrame, periods: Periods, path: str) -> None:
         raise DataError(
             f"{path}: no two ages are one development period ({counted(step, 'month')}) apart. Correct "
             "periods.development, or check that lag counts periods and not months."
+        )
+
+
+def _question_cumulative(cells: Ledger, measure: str, cumulative: bool) -> None:
+    """Totals to date seldom fall, and increments mostly do."""
+    steps = cells.frame.groupby(["segment", "origin_month"], sort=False)[measure].diff().dropna()
+    falls = (steps < 0).sum() / max((steps != 0).sum(), 1)
+    if (steps != 0).sum() >= 10 and ((falls > 0.6 and measure != "incurred") if cumulative else falls < 0.1):
+        cells.warn(
+            f"{measure} falls in {falls:.0%} of its steps. Check that cumulative: "
+            f"{str(cumulative).lower()} is right."
         )
 
 

@@ -25,10 +25,11 @@ OPENING = """\
 
 
 def draft(paths: list[Path], folder: Path) -> str:
-    guess = guess_tables([extract for path in paths for extract in read_extracts(path)])
+    guess = guess_tables(extracts := [extract for path in paths for extract in read_extracts(path)])
     if not guess.tables:
         raise DataError(
-            f"{listed(paths)}: no policies, claims or triangle could be recognised from the column names. "
+            f"{listed(paths)}: no policies, claims or triangle could be recognised from the column names "
+            f"({listed(extracts[0].frame, 12)}). "
             "Run claimflow init without --from, and put your own columns in that study."
         )
     name = re.sub(r"[^\w.-]+", "-", folder.resolve().name).strip("-.")[:80] or "study"
@@ -90,6 +91,10 @@ def _table(guess: Guess, name: str, folder: Path) -> Iterator[str]:
         _line(role, columns[0] if len(columns) == 1 else columns, "guess", 3)
         for role, columns in extract.roles.items()
     )
+    if name in ("claims", "transactions") and (unused := extract.unused()):
+        yield "      " + _comment(
+            f"Not used: {listed(unused, 20)}. Is one of them an amount, a type or a date?"
+        )
     if name == "policies" and guess.lookups:
         yield "    lookups:"
         yield from (
@@ -229,7 +234,11 @@ def _reserving(guess: Guess) -> Iterator[str]:
     for source in ("transactions", "triangles"):
         if extract := guess.tables.get(source):
             wide: Any = extract.settings.get("wide", [{}])[0]
-            given = {*extract.roles, wide.get("measure"), "case_reserve" in extract.roles and "incurred"}
+            given = {
+                *extract.roles,
+                wide.get("measure"),
+                ("case_reserve" in extract.roles or "case_reserve_as" in extract.settings) and "incurred",
+            }
             several = {"transactions", "triangles"} <= set(guess.tables)
             for measure in (measure for measure in ("paid", "incurred") if measure in given):
                 name = f"{source}_{measure}" if several else f"mack_{measure}"

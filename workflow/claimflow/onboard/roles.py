@@ -48,10 +48,13 @@ NAMES = {
     ],
     "paid": [
         r"(cum|cumulative|amount|loss)?paid(loss(es)?|amount|claims)?\w?",
-        r"payments?(amount|size)?|amount|values?",
+        r"payments?(amount|size)?|(transaction)?amount|values?",
     ],
-    "case_reserve": [r"case(reserves?|estimates?)|outstanding|reserve|estimate|ocl"],
+    "case_reserve": [
+        r"(case|os|outstanding)?(reserves?|estimates?)(balance|amount|outstanding)?|outstanding(amount)?|ocl|os"
+    ],
     "incurred": [r"(cum|cumulative)?(incurred|incur|reported)(loss(es)?|amount|claims)?\w?"],
+    "type": [r"(transaction|trans|txn|payment|movement|entry)?(type|kind|category|code)"],
     "bulk": [r"bulk(loss)?\w?"],
     "cover": [r"cover|guarantee|garantie|peril"],
     "segment": [r"line|lob|lineofbusiness|segment|class|product|company|grcode"],
@@ -106,6 +109,9 @@ class Extract:
 
     def values(self, role: str) -> pd.Series:
         return self.frame[self.roles[role][0]]
+
+    def unused(self) -> list[str]:
+        return [name for name in self.frame if not any(name in columns for columns in self.roles.values())]
 
     def headings(self) -> dict[str, str]:
         """Those that could be a wide triangle's."""

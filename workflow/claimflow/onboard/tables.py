@@ -11,6 +11,11 @@ from claimflow.data import periods as calendar
 from claimflow.data.factors import as_levels
 from claimflow.onboard.roles import Extract, plain_name
 
+_TYPES = {
+    "case_reserve": "reserve|estimate|outstanding",
+    "recovery": "recover|salvage|subrog|recours",
+    "expense": "expense|fee|alae|legal",
+}
 _GRAINS = {12: "year", 3: "quarter", 1: "month"}
 
 
@@ -100,8 +105,28 @@ def _claim_roles(claims: Extract, guess: Guess) -> None:
         transactions.assign("claim_id", "date", "paid", "case_reserve")
         if transactions.frame is claims.frame:
             transactions.roles.pop("case_reserve", None)  # one figure per claim is no history of estimates
+        else:
+            _types(transactions)
     else:
         claims.assign("amount")
+
+
+def _types(transactions: Extract) -> None:
+    """A ledger's kinds of row, told by their words."""
+    if (column := transactions.find("type")) is None or not 1 < transactions.frame[column].nunique() <= 30:
+        return
+    transactions.roles["type"] = [column]
+    amounts = transactions.values("paid")
+    lists: dict[str, list[str]] = {}
+    for kind in sorted(as_levels(transactions.frame[column])[1]):
+        role = next((role for role, words in _TYPES.items() if re.search(words, kind, re.I)), "paid")
+        role = "paid" if role == "case_reserve" and role in transactions.roles else role
+        lists[role] = [*lists.get(role, []), kind]
+    transactions.settings |= {f"{role}_types": (kinds, "guess") for role, kinds in lists.items()}
+    if "case_reserve" in lists:
+        falls = (amounts[transactions.frame[column].isin(lists["case_reserve"])] < 0).any()
+        why = "guess: some are negative" if falls else "guess: none is negative"
+        transactions.settings["case_reserve_as"] = "movement" if falls else "balance", why
 
 
 def _policy_roles(policies: Extract, claims: Extract | None, guess: Guess) -> None:

@@ -29,6 +29,7 @@ Z95 = 1.959963984540054
 CONVERGED = 1e-3
 # A level known no better than to a factor of e^10 has been driven towards zero or infinity.
 UNSTABLE = 10.0
+THIN = 10
 OVERDISPERSED = 1.5
 NO_CLAIMS = "No claim in the training rows, so it is priced with the base level."
 
@@ -176,6 +177,13 @@ def _review(table: pd.DataFrame, reach: Array, converged: bool, facts: dict[str,
         "unstable",
         "Cells without claims drive it towards 0 or infinity.",
     )
+    thin = (table["status"] == "ok") & (table["level"] != "") & (2 * Z95 * table["std_error"] > np.log(THIN))
+    table.loc[thin, "note"] = f"Its 95% interval spans a factor of over {THIN}."
+    for term, rows in table[thin].groupby("term", sort=False):
+        which = f"{counted(len(rows), 'level')} ({listed(rows['level'])})"
+        notes.append(
+            Note("warning", f"{term}: {which} known no better than to a factor of {THIN}. Consider grouping.")
+        )
     if not converged:
         table.loc[table["status"] == "ok", ["status", "note"]] = "failed", "The fit did not converge."
         notes.append(Note("failed", "The fit did not converge. Group sparse levels, or remove a term."))

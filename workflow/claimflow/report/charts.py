@@ -136,7 +136,7 @@ def by_level(
         ax.axhline(reference, color="#777777", linewidth=0.8)
         drawn = np.append(drawn, reference)
     _leave_room_for_bars(ax, drawn, rows[["lower", "upper"]].to_numpy(dtype=float).ravel() if band else drawn)
-    if percent:
+    if percent and not np.nanmax(drawn, initial=0) > 1:
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     bars = ax.twinx()
     bars.bar(x, rows[volume[0]], color=GREY, label=volume[1])

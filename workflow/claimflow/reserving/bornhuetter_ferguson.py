@@ -5,6 +5,7 @@ date, so an origin with nothing yet can be projected.
 """
 
 import numpy as np
+import pandas as pd
 
 from claimflow.errors import FitError, listed
 from claimflow.reserving.chain_ladder import develop, factor_table
@@ -31,9 +32,14 @@ def bornhuetter_ferguson(triangle: Triangle, settings: BornhuetterFergusonSettin
         else:
             message = "It has no expected ultimate. Give it one, or a loss_ratio and a positive premium."
         flags.append(Flag("failed", message, int(origin)))
-    return Projection(
-        ultimate, flags=tuple(flags), tables={"development": factor_table(triangle, development)}
-    )
+    stated = {
+        "origin": triangle.origins,
+        "premium": triangle.premium,
+        "expected_ultimate": expected,
+        "developed": 1 - to_come,
+    }
+    tables = {"development": factor_table(triangle, development), "expected": pd.DataFrame(stated)}
+    return Projection(ultimate, flags=tuple(flags), tables=tables)
 
 
 def _expected(triangle: Triangle, settings: BornhuetterFergusonSettings) -> Array:

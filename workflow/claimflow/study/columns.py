@@ -120,7 +120,7 @@ class TransactionColumns(Columns):
     expense: Text | None = None
     """Claim expenses paid."""
     type: Text | None = None
-    """In place of those two: what kind of payment `paid` is. See `recovery_types` and `expense_types`."""
+    """In a ledger with one column of amounts, named as `paid`: what each row is. See `paid_types`."""
 
 
 class TriangleColumns(Columns):

@@ -55,6 +55,8 @@ def read_study(path: str | os.PathLike[str]) -> StudyFile:
 
 
 def content_of(path: str | os.PathLike[str]) -> bytes:
+    if Path(path).is_dir():
+        raise StudyError(f"{path}: this is a folder. Name the study file, as in {Path(path) / 'study.yaml'}.")
     try:
         with Path(path).open("rb") as file:
             return file.read(yaml_text.MAX_BYTES + 1)

@@ -142,6 +142,8 @@ def _cut(study: Study, key: Key, reserve: ReserveSettings) -> Iterator[Problem]:
         if name != "triangles"
         for role in table.columns.named()
     }
+    if study.data.transactions and study.data.transactions.case_reserve_types:
+        roles.add("case_reserve")
     try:
         basis = study.periods_of(reserve).basis
     except ValidationError:

@@ -77,6 +77,9 @@ class BornhuetterFergusonSettings(ReserveSettings):
     def _has_one_expectation(self) -> Self:
         if (self.loss_ratio is None) == (self.expected_ultimate is None):
             raise ValueError("give exactly one of loss_ratio and expected_ultimate.")
+        ratios = self.loss_ratio.values() if isinstance(self.loss_ratio, dict) else [self.loss_ratio or 0]
+        if max(ratios, default=0) > 10:
+            raise ValueError("loss_ratio is a share of premium: write 0.75 for 75%.")
         return self
 
 

@@ -166,20 +166,32 @@ class TransactionTable(Table):
     """Whether `case_reserve` is the change or what is outstanding after it."""
     complete_to: Date | None = None
     """The last day that the extract covers, for actual outcomes. The latest `date` unless stated."""
+    paid_types: Texts = []
+    """The values of `type` that mark a payment of loss. All that are in no other list, unless stated."""
     recovery_types: Texts = []
-    """The values of `type` that mark a recovery."""
+    """Those that mark a recovery."""
     expense_types: Texts = []
-    """The values of `type` that mark a claim expense."""
+    """Those that mark a claim expense."""
+    case_reserve_types: Texts = []
+    """Those whose amount is no payment but a case estimate; see `case_reserve_as`."""
+
+    def types(self) -> dict[str, list[str]]:
+        """The values of `type`, by the role that they stand in for."""
+        return {
+            role: getattr(self, f"{role}_types") for role in ("paid", "recovery", "expense", "case_reserve")
+        }
 
     @model_validator(mode="after")
     def _types_are_usable(self) -> Self:
-        columns = self.columns
-        if bool(columns.type) != bool(self.recovery_types or self.expense_types):
-            raise ValueError("a type column and recovery_types or expense_types go together.")
+        columns, kinds = self.columns, [kind for kinds in self.types().values() for kind in kinds]
+        if bool(columns.type) != bool(kinds):
+            raise ValueError("a type column needs lists such as recovery_types, and they need it.")
+        if columns.case_reserve and self.case_reserve_types:
+            raise ValueError("give only one of a case_reserve column and case_reserve_types.")
         if columns.type and (columns.recovery or columns.expense or self.paid_as == "balance"):
             raise ValueError("a type column needs payments as movements, and no recovery or expense column.")
-        if set(self.recovery_types) & set(self.expense_types):
-            raise ValueError("a type cannot be both a recovery and an expense.")
+        if len(set(kinds)) < len(kinds):
+            raise ValueError("a type can be in only one list.")
         return self
 
 

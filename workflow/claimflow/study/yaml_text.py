@@ -53,6 +53,15 @@ def _convert(node: yaml.Node, key: tuple[str | int, ...], document: Document) ->
         where = f"{document.source}, line {name.start_mark.line + 1}"
         if not isinstance(name, yaml.ScalarNode):
             raise StudyError(f"{where}: a key must be plain text.")
+        if (
+            getattr(node, "flow_style", False)
+            and value.value == ""
+            and value.end_mark.index == name.end_mark.index
+        ):
+            raise StudyError(
+                f"{where}: '{name.value}' stands alone after a comma, which ends a value inside braces. "
+                "Write numbers as 250000 or 1.5, and put text with a comma in quotes."
+            )
         if name.value in mapping:
             first = document.lines[(*key, name.value)]
             raise StudyError(f"{where}: the key '{name.value}' is also on line {first}. Keep one of them.")
