@@ -53,7 +53,7 @@ def test_after_sigkill_the_same_command_finishes(project, finished, kill):
     assert_same_tables(project, finished)
 
 
-@pytest.mark.parametrize(("room", "where"), [(1_000, "cannot be written"), (70_000, "Failed: cleaning")])
+@pytest.mark.parametrize(("room", "where"), [(1_000, "cannot be written"), (120_000, "Failed: cleaning")])
 def test_after_a_full_disk_the_same_command_finishes(project, finished, room, where):
     """A limit on the size of files fails a write part of the way through, as a full disk does."""
     (project.results / "clean/policies.parquet").unlink()
