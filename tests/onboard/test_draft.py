@@ -160,6 +160,7 @@ def test_a_draft_of_public_data_runs_and_reports_its_quirks(tmp_path, name):
         assert "[Failed]" not in "".join(json.loads((root / "findings.json").read_text())["attention"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", sorted(ROOT.glob("config/examples/*.yaml")), ids=lambda path: path.stem)
 def test_each_example_passes_the_check(tmp_path, example):
     (tmp_path / "data").symlink_to(shared("data"))

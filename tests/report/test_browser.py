@@ -77,6 +77,7 @@ def test_every_page_is_sound_and_is_reached_from_the_summary(browser, built, nam
         visit(browser, page)
 
 
+@pytest.mark.slow
 def test_markup_in_the_data_is_shown_as_text_and_a_failed_sampler_is_flagged_on_every_page(browser, tmp_path):
     policies = portfolio_rows().replace({"zone": {"b": MARKUP, "c": "=SUM(A1)"}})
     study = {

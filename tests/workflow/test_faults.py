@@ -53,7 +53,10 @@ def test_after_sigkill_the_same_command_finishes(project, finished, kill):
     assert_same_tables(project, finished)
 
 
-@pytest.mark.parametrize(("room", "where"), [(1_000, "cannot be written"), (120_000, "Failed: cleaning")])
+@pytest.mark.parametrize(
+    ("room", "where"),
+    [(1_000, "cannot be written"), pytest.param(120_000, "Failed: cleaning", marks=pytest.mark.slow)],
+)
 def test_after_a_full_disk_the_same_command_finishes(project, finished, room, where):
     """A limit on the size of files fails a write part of the way through, as a full disk does."""
     (project.results / "clean/policies.parquet").unlink()
@@ -68,6 +71,7 @@ def test_after_a_full_disk_the_same_command_finishes(project, finished, room, wh
     assert_same_tables(project, finished)
 
 
+@pytest.mark.slow
 def test_a_second_run_is_refused_while_the_first_goes_on(project, finished):
     remove_tables(project)
     with started(project, *TABLES) as first:
@@ -110,6 +114,7 @@ def test_a_raw_file_among_the_results_is_refused(project):
     assert "a raw file there could be lost" in project.run(expect=2)
 
 
+@pytest.mark.slow
 def test_reports_run_in_this_interpreter_whatever_kernel_is_registered(project, finished, tmp_path):
     (kernel := tmp_path / "jupyter/kernels/python3").mkdir(parents=True)
     (kernel / "kernel.json").write_text('{"argv": ["false"], "display_name": "other", "language": "python"}')

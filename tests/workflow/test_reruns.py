@@ -121,6 +121,7 @@ def test_no_flag_makes_a_job_build_on_a_stale_result(project):
     assert "estimate_reserve/mack, which is stale" in printed
 
 
+@pytest.mark.slow
 def test_a_removed_model_leaves_the_reports_the_manifest_and_the_archive(project):
     project.set("plans", None)
     project.set("models.severity", None)
