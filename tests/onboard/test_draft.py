@@ -120,7 +120,7 @@ PUBLIC = {
         ["fremotor1freq0304a.csv.gz", "fremotor1prem0304a.csv.gz", "fremotor1sev0304a.csv"],
         [
             "1,314 rows set aside (orphan",
-            "6 rows set aside (duplicate",
+            "12 rows set aside (duplicate key",
             "claims with no cost",
             "MaritalStatus is blank on 34,9",
         ],
